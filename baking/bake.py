@@ -1,0 +1,106 @@
+"""Bake a scene: run the stages over the frames that its cache lacks."""
+
+import os
+from pathlib import Path
+
+from ..core.errors import BakeError
+from ..core.stopwatch import Stopwatch
+from ..solvers.methods import METHODS
+from . import cache_writer
+from .cache import Cache, open_cache
+from .cache_writer import CacheWriter
+from .estimate import check_memory
+from .plan import Plan, make_plan
+from .reporting import ConsoleReporter, Forecast, Reporter
+from .scene import Scene
+
+
+def bake(
+    scene: Scene,
+    cache: str | os.PathLike[str] | None = None,
+    *,
+    restart: bool = False,
+    quiet: bool = False,
+) -> Cache:
+    """Bake what the cache lacks, and open it. The default cache lies beside the scene file.
+
+    Raises `InputError`, with the cache untouched, if the cache holds another simulation and
+    `restart` is off. Raises `BakeError` if the bake fails on its way. Progress and warnings go to
+    standard error unless `quiet` is on.
+    """
+    folder = default_cache(scene.path) if cache is None else Path(cache)
+    run(scene, folder, Reporter() if quiet else ConsoleReporter(), restart=restart)
+    return open_cache(folder)
+
+
+def default_cache(scene_file: Path) -> Path:
+    return scene_file.with_name(f"{scene_file.stem}_undertow")
+
+
+def run(
+    scene: Scene, folder: Path, reporter: Reporter, *, restart: bool = False, simulate: bool = True
+) -> None:
+    """`bake`, for callers in this package. A stop by the reporter raises `KeyboardInterrupt`."""
+    check_memory(scene)
+    try:
+        with cache_writer.lock(folder) as writer:
+            plan = make_plan(scene, writer, restart=restart, simulate=simulate)
+            for warning in METHODS[scene.solver.method].warnings(scene):
+                reporter.warning(warning)
+            if plan.to_simulate or plan.to_mesh:
+                _carry_out(scene, plan, writer, reporter)
+            else:
+                _begin(scene, plan, writer)
+                reporter.notice("Every frame is baked already.")
+            if not any(row["particles"] for row in writer.stats.values()):
+                reporter.warning("no frame has any liquid: is a liquid or inflow in the domain?")
+    except OSError as error:
+        reason = error.strerror or error
+        raise BakeError(f"cannot write the cache {folder}: {reason}") from error
+    except MemoryError:
+        raise BakeError("out of memory; lower domain.resolution or surface.scale") from None
+    finally:
+        reporter.close()
+
+
+def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter) -> None:
+    from . import stages  # imports numba, which takes a second and must stay out of Blender
+
+    def stop_if_asked() -> None:
+        if reporter.should_stop:
+            raise KeyboardInterrupt
+
+    timed = Stopwatch(stop_if_asked)
+    frames = sorted(plan.to_simulate | plan.to_mesh)
+    forecast = Forecast(len(frames))
+    with stages.announcing_compilation(reporter):
+        simulate = stages.SimulateStage(scene, plan, writer, timed)
+        try:
+            for frame in frames:
+                is_new = frame in plan.to_simulate
+                row = simulate.simulate(frame, reporter) if is_new else writer.stats.get(frame)
+                if frame == frames[0]:  # only now, so that a bake that cannot start costs nothing
+                    _begin(scene, plan, writer)
+                if is_new:
+                    simulate.write()
+                if frame in plan.to_mesh:
+                    stages.mesh_frame(frame, scene, plan, writer, timed)
+                seconds = timed.lap()
+                if row:
+                    writer.write_stats(row | {"seconds": row.get("seconds", {}) | seconds})
+                if is_new:
+                    simulate.commit()
+                reporter.progress(forecast.finish(frame))
+        finally:
+            simulate.save_checkpoint()
+
+
+def _begin(scene: Scene, plan: Plan, writer: CacheWriter) -> None:
+    """Old results go before the new manifest comes, so it never vouches for them."""
+    if plan.discards_results:
+        writer.delete_results()
+    if plan.discards_surfaces:
+        writer.delete_surfaces()
+    writer.write_manifest(plan.manifest)
+    if plan.records_scene:
+        writer.write_scene(scene)

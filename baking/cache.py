@@ -1,0 +1,123 @@
+"""Read a cache folder. docs/cache.md describes the format."""
+
+import dataclasses
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..core import ply
+from ..core.errors import InputError
+
+FORMAT, VERSION = "undertow-cache", 1
+MANIFEST, STATS, CHECKPOINT, LOCK = "manifest.json", "stats.jsonl", "checkpoint.npz", "bake.lock"
+PARTICLES, SURFACE, SCENE = "particles", "surface", "scene"
+FRAME_FILE = re.compile(r"[0-9]{6}\.ply")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    start: int
+    end: int
+    fps: float
+    speed: float
+    particle_spacing: float
+    fingerprints: dict[str, Any]  # the inputs of each stage
+
+    def encode(self) -> bytes:
+        document = {"format": FORMAT, "version": VERSION} | vars(self)
+        return json.dumps(document, ensure_ascii=False).encode()
+
+
+class Cache:
+    """The frames of a bake. Frames go by the scene's own numbers."""
+
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder, self._manifest = folder, manifest
+
+    @property
+    def frames(self) -> range:
+        """The frames that are baked without a gap, from the first on."""
+        has_surface = self._manifest.fingerprints[SURFACE]["method"] != "none"
+        baked = frames_in(self.folder, self._manifest, SURFACE if has_surface else PARTICLES)
+        end = self._manifest.start
+        while end in baked:
+            end += 1
+        return range(self._manifest.start, end)
+
+    def particles(self, frame: int) -> ply.Frame:
+        """`positions` (n, 3) in metres and `velocities` (n, 3) in m/s."""
+        return self._read(PARTICLES, frame)
+
+    def surface(self, frame: int) -> ply.Frame:
+        """`positions` and `velocities` of the vertices, and `triangles` (m, 3)."""
+        return self._read(SURFACE, frame)
+
+    def stats(self) -> list[dict[str, Any]]:
+        """The lines of stats.jsonl."""
+        return list(read_stats(self.folder).values())
+
+    def _read(self, stage: str, frame: int) -> ply.Frame:
+        try:
+            return ply.read_frame(frame_path(self.folder, self._manifest, stage, frame))
+        except OSError:
+            raise InputError(f"{self.folder} has no {stage} for frame {frame}") from None
+
+
+def open_cache(folder: str | os.PathLike[str]) -> Cache:
+    """Open a cache for reading, also while it is being baked. Raises `InputError` if it is none."""
+    return Cache(Path(folder), read_manifest(Path(folder)))
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        document = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not an Undertow cache: it has no {MANIFEST}") from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{folder} is not an Undertow cache: its {MANIFEST} is another program's")
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{folder} has cache format {document.get('version')!r}, and this Undertow reads "
+            f"format {VERSION}; update Undertow"
+        )
+    match document:
+        case {
+            "start": int(),
+            "end": int(),
+            "fps": float() | int(),
+            "speed": float() | int(),
+            "particle_spacing": float(),
+            "fingerprints": {"simulate": dict(), "surface": {"method": str()}},
+        }:
+            return Manifest(*(document[field.name] for field in dataclasses.fields(Manifest)))
+    raise InputError(f"{path} is damaged: an entry is missing or of the wrong type")
+
+
+def frame_path(folder: Path, manifest: Manifest, stage: str, frame: int) -> Path:
+    return folder / stage / f"{frame - manifest.start + 1:06}.ply"
+
+
+def frames_in(folder: Path, manifest: Manifest, stage: str) -> set[int]:
+    """The frames for which a stage has a file."""
+    paths = (path for path in (folder / stage).glob("*.ply") if FRAME_FILE.fullmatch(path.name))
+    return {int(path.stem) + manifest.start - 1 for path in paths}
+
+
+def read_stats(folder: Path) -> dict[int, dict[str, Any]]:
+    """The statistics by frame. Damaged lines are left out, and a bake then redoes their frames."""
+    path, rows = folder / STATS, {}
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        try:
+            row = json.loads(line)
+        except ValueError:
+            continue
+        match row:
+            case {"frame": int(frame), "steps": int(), "particles": int(), "seconds": dict()}:
+                rows[frame] = row
+    return rows

@@ -1,0 +1,158 @@
+"""Change a cache folder: the only code that writes or deletes in one."""
+
+import contextlib
+import json
+import re
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from ..core import ply
+from ..core.errors import InputError
+from ..core.files import PARTIAL_SUFFIX, atomic_writer, write_atomically
+from ..core.types import Array
+from . import cache
+from .cache import (
+    CHECKPOINT,
+    FRAME_FILE,
+    LOCK,
+    MANIFEST,
+    PARTICLES,
+    SCENE,
+    STATS,
+    SURFACE,
+    Manifest,
+)
+from .scene import Scene
+from .scene_writer import COPIED_FILE, copy_scene
+
+_OUR_FILES = {PARTICLES: FRAME_FILE, SURFACE: FRAME_FILE, SCENE: COPIED_FILE}
+
+
+class CacheWriter:
+    """Get one from `lock`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.stats = cache.read_stats(folder)
+
+    def whole_frames(self, manifest: Manifest, stage: str) -> set[int]:
+        return {
+            frame
+            for frame in cache.frames_in(self.folder, manifest, stage)
+            if ply.is_whole(cache.frame_path(self.folder, manifest, stage, frame))
+        }
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        write_atomically(self.folder / MANIFEST, manifest.encode())
+
+    def write_scene(self, scene: Scene) -> None:
+        (self.folder / SCENE).mkdir(exist_ok=True)
+        self._delete(SCENE, keep=copy_scene(scene, self.folder / SCENE))
+
+    def write_frame(self, manifest: Manifest, stage: str, frame: int, data: ply.Frame) -> None:
+        (self.folder / stage).mkdir(exist_ok=True)
+        ply.write_frame(cache.frame_path(self.folder, manifest, stage, frame), data)
+
+    def write_stats(self, row: dict[str, Any]) -> None:
+        self.stats[row["frame"]] = row
+        lines = (json.dumps(self.stats[frame]) + "\n" for frame in sorted(self.stats))
+        write_atomically(self.folder / STATS, "".join(lines).encode())
+
+    def write_checkpoint(self, state: dict[str, Array]) -> None:
+        with atomic_writer(self.folder / CHECKPOINT) as file:
+            np.savez(file, **state)  # type: ignore[arg-type]
+
+    def read_checkpoint(self) -> dict[str, Array] | None:
+        """None if it is missing or damaged. Then a bake simulates from the start, to the same end."""
+        try:
+            with np.load(self.folder / CHECKPOINT, allow_pickle=False) as archive:
+                return dict(archive) if "frame" in archive else None
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def delete_surfaces(self) -> None:
+        self._delete(SURFACE)
+
+    def delete_results(self) -> None:
+        """The checkpoint goes first: after a crash, what is left is then merely incomplete."""
+        for name in (CHECKPOINT, STATS):
+            for suffix in ("", PARTIAL_SUFFIX):
+                (self.folder / (name + suffix)).unlink(missing_ok=True)
+        self.stats = {}
+        self._delete(SURFACE)
+        self._delete(PARTICLES)
+
+    def delete_all(self) -> None:
+        self.delete_results()
+        self._delete(SCENE)
+        (self.folder / MANIFEST).unlink()
+
+    def _delete(self, name: str, keep: set[str] | None = None) -> None:
+        """Delete our own files in a subfolder, and the subfolder if no others are in it."""
+        subfolder, newest = self.folder / name, 0.0
+        for path in sorted(subfolder.glob("*"), reverse=True):
+            if _is_ours(path, _OUR_FILES[name]) and path.name not in (keep or ()):
+                newest = max(newest, path.lstat().st_mtime)
+                path.unlink()
+        _remove_if_empty(subfolder)
+        # Blender knows a loaded frame by its path and the whole second in which it was written.
+        if name != SCENE and 0 < (rest_of_second := int(newest) + 1.02 - time.time()) < 2:
+            time.sleep(rest_of_second)
+
+
+@contextlib.contextmanager
+def lock(folder: Path) -> Iterator[CacheWriter]:
+    """Take a cache, or a folder that can become one, for this process alone."""
+    _check_folder(folder)
+    guard = filelock.FileLock(folder / LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        guard.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"another bake is using the cache {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot write to the cache {folder}: {error.strerror}") from None
+    try:
+        yield CacheWriter(folder)
+    finally:
+        guard.release()
+
+
+def free(folder: Path) -> None:
+    """Delete a cache. Files that we did not write stay, and so do the folders that hold them."""
+    cache.read_manifest(folder)
+    with lock(folder) as writer:
+        writer.delete_all()
+    (folder / LOCK).unlink(missing_ok=True)
+    _remove_if_empty(folder)
+
+
+def _check_folder(folder: Path) -> None:
+    is_cache = (folder / MANIFEST).exists()
+    if is_cache:
+        cache.read_manifest(folder)
+    for name in (*_OUR_FILES, STATS, CHECKPOINT, LOCK):
+        path = folder / name
+        if path.is_symlink():
+            raise InputError(f"{path} is a link, and a bake never writes outside its cache")
+        is_empty_folder = path.is_dir() and not any(path.iterdir())
+        if not is_cache and name != LOCK and path.exists() and not is_empty_folder:
+            raise InputError(
+                f"{folder} is not an Undertow cache, and a bake would write over its {name}; "
+                "choose another folder"
+            )
+
+
+def _is_ours(path: Path, pattern: re.Pattern[str]) -> bool:
+    return bool(pattern.fullmatch(path.name.removesuffix(PARTIAL_SUFFIX)))
+
+
+def _remove_if_empty(folder: Path) -> None:
+    if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
+        folder.rmdir()

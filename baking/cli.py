@@ -1,0 +1,113 @@
+"""The `undertow` command."""
+
+import argparse
+import contextlib
+import importlib.util
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import BakeError, InputError
+from . import info
+from .bake import default_cache, run
+from .reporting import ConsoleReporter, Reporter
+from .scene_reader import load_scene, parse_overrides
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None, *, inside_blender: bool = False) -> int:
+    """Run a command and return its exit code. Inside Blender, `bake` defaults to the open file."""
+    try:
+        options = _parser(inside_blender).parse_args(arguments)
+    except SystemExit as stop:  # argparse has printed its message; Blender needs a return value
+        return int(stop.code or 0)
+    code, message = outcome(lambda: options.command(options))
+    if message:
+        print(f"undertow: {message}", file=sys.stderr)
+    return code
+
+
+def outcome(work: Callable[[], None]) -> tuple[int, str]:
+    """Do some work, and return the exit code and the message that it ends with."""
+    try:
+        work()
+    except InputError as error:
+        return BAD_INPUT, str(error)
+    except BakeError as error:
+        return FAILED, str(error)
+    except KeyboardInterrupt:
+        return INTERRUPTED, "stopped; the same command goes on from here"
+    return DONE, ""
+
+
+def _parser(inside_blender: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("undertow", description="Liquid simulation for Blender.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    bake = commands.add_parser("bake", help="bake what a scene's cache still lacks")
+    bake.set_defaults(command=_bake)
+    bake.add_argument(
+        "scene", type=Path, nargs="?" if inside_blender else None, help="a .toml or .blend file"
+    )
+    bake.add_argument("--cache", type=Path, metavar="DIR", help="default: beside the scene")
+    bake.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="override a setting, as in domain.resolution=128",
+    )
+    bake.add_argument("--restart", action="store_true", help="replace what the cache holds")
+
+    describe = commands.add_parser("info", help="describe a cache")
+    describe.set_defaults(command=lambda options: print(info.describe(options.cache)))
+    describe.add_argument("cache", type=Path)
+
+    demo = commands.add_parser("demo", help="build, bake and render a scene (needs bpy)")
+    demo.set_defaults(command=lambda options: _blender_side("demo").make_demo(options.out))
+    demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR")
+    return parser
+
+
+def _bake(options: argparse.Namespace) -> None:
+    overrides, path = parse_overrides(options.overrides), options.scene
+    if path is None or path.suffix.lower() == ".blend":
+        _blender_side("headless").bake_file(path, options.cache, overrides, options.restart)
+        return
+    scene, reporter = load_scene(path, overrides), ConsoleReporter()
+    with _stopping_gently(reporter):
+        run(scene, options.cache or default_cache(path), reporter, restart=options.restart)
+
+
+def _blender_side(module: str) -> Any:
+    """Import a module of the add-on, which only these commands need, with the add-on enabled."""
+    if "bpy" not in sys.modules and not importlib.util.find_spec("bpy"):
+        raise InputError(
+            "this needs Blender: install Undertow with its bpy extra, or run "
+            "`blender --background FILE.blend --command undertow bake`"
+        )
+    import bpy
+
+    package = __package__.rpartition(".")[0]
+    if not hasattr(bpy.types.Object, "undertow"):
+        importlib.import_module(package).register()
+    return importlib.import_module(f"{package}.fluid_addon.{module}")
+
+
+@contextlib.contextmanager
+def _stopping_gently(reporter: Reporter) -> Iterator[None]:
+    """Let Ctrl-C stop between stages, where numba cannot swallow it. A second one stops at once."""
+
+    def on_interrupt(*_: Any) -> None:
+        reporter.should_stop = True
+        signal.signal(signal.SIGINT, before)
+
+    before = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

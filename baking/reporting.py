@@ -1,0 +1,89 @@
+"""How a bake tells of its progress, and hears that it should stop."""
+
+import collections
+import statistics
+import sys
+import time
+from typing import Any, NamedTuple
+
+
+class Progress(NamedTuple):
+    frame: int  # the one just finished
+    done: int
+    total: int
+    seconds_left: float | None
+
+
+class Reporter:
+    """Says nothing. Setting `should_stop`, from any thread, ends the bake at its next stage."""
+
+    should_stop = False
+
+    def progress(self, progress: Progress) -> None:
+        """A frame is on the disk."""
+
+    def notice(self, message: str) -> None:
+        """Something that explains a wait."""
+
+    def warning(self, message: str) -> None:
+        """Something that the user will want to change."""
+
+    def close(self) -> None:
+        """The bake is over, however it ended."""
+
+
+class ConsoleReporter(Reporter):
+    """Writes to standard error: a bar on a terminal, and a line a frame in a log."""
+
+    _bar: Any = None
+
+    def progress(self, progress: Progress) -> None:
+        left = describe_time_left(progress.seconds_left)
+        if not sys.stderr.isatty():
+            self.notice(f"frame {progress.frame} ({progress.done} of {progress.total}), {left}")
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = "{percentage:3.0f}%|{bar}| {n_fmt} of {total_fmt} frames{postfix}"
+            self._bar = tqdm(total=progress.total, bar_format=layout)
+        self._bar.n = progress.done
+        self._bar.set_postfix_str(left)
+
+    def notice(self, message: str) -> None:
+        write = print if self._bar is None else self._bar.write
+        write(message, file=sys.stderr)
+
+    def warning(self, message: str) -> None:
+        self.notice(f"warning: {message}")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+class Forecast:
+    """Time left, from the median of the last frames: a pause to compile does not mislead it."""
+
+    def __init__(self, total: int) -> None:
+        self._total, self._done = total, 0
+        self._last = time.monotonic()
+        self._recent: collections.deque[float] = collections.deque(maxlen=9)
+
+    def finish(self, frame: int) -> Progress:
+        now = time.monotonic()
+        self._recent.append(now - self._last)
+        self._last, self._done = now, self._done + 1
+        left = (self._total - self._done) * statistics.median_low(self._recent)
+        is_known = self._done >= min(3, self._total)
+        return Progress(frame, self._done, self._total, left if is_known else None)
+
+
+def describe_time_left(seconds: float | None) -> str:
+    return "time left unknown" if seconds is None else f"{format_duration(seconds)} left"
+
+
+def format_duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"

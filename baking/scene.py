@@ -1,0 +1,36 @@
+"""A checked scene."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..solvers.settings import Domain, Material, SolverSettings, Time
+from ..solvers.setup import Setup
+from ..surfacing.settings import SurfaceSettings
+
+SCENE_VERSION = 1
+SECTIONS: dict[str, type] = {
+    "domain": Domain,
+    "time": Time,
+    "solver": SolverSettings,
+    "material": Material,
+    "surface": SurfaceSettings,
+}
+FILE_KEYS = ("mesh", "motion")  # the keys of objects, and of their keys, that name files
+
+
+@dataclass(frozen=True)
+class Scene(Setup):
+    """What `load_scene` returns and `bake` takes. Its attributes are private."""
+
+    surface: SurfaceSettings
+    path: Path
+    document: dict[str, Any]  # the file's content, with overrides applied
+
+    def file(self, name: str) -> Path:
+        return resolve(name, self.path.parent)
+
+
+def resolve(name: str, folder: Path) -> Path:
+    """The file that a scene names. A path that was typed on Windows works everywhere."""
+    return folder / name.replace("\\", "/")

@@ -1,0 +1,99 @@
+"""The stages of a bake. Each makes one frame's files from the scene and the stages before it."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from ..core.stopwatch import Stopwatch
+from ..core.types import Array
+from ..solvers.simulation import Simulation
+from ..surfacing.skin import skin
+from .cache import PARTICLES, SURFACE, Cache
+from .cache_writer import CacheWriter
+from .plan import Plan
+from .reporting import Reporter
+from .scene import Scene
+
+CHECKPOINT_SECONDS = 5.0  # the most work that a crash can cost, beyond the frame in progress
+COMPILING = "Compiling kernels for this computer. This happens once, and takes about a minute."
+
+
+class SimulateStage:
+    def __init__(self, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
+        self._scene, self._plan, self._writer, self._timed = scene, plan, writer, timed
+        self._simulation = Simulation(scene, timed)
+        self._unsaved: dict[str, Array] | None = None
+        self._saved_at = time.monotonic()
+        self._saved_frame = int(plan.checkpoint["frame"]) if plan.checkpoint else scene.time.start
+
+    def simulate(self, frame: int, reporter: Reporter) -> dict[str, Any]:
+        """Compute a frame, and return its statistics."""
+        simulation, scene = self._simulation, self._scene
+        if simulation.frame != frame - 1:
+            assert self._plan.checkpoint, "a plan skips frames only up to its checkpoint"
+            simulation.restore(self._plan.checkpoint)
+            self._plan.checkpoint = None  # it is as large as the particles
+        tally = simulation.advance()
+        for warning in tally.warnings:
+            reporter.warning(warning)
+        count, volume = len(simulation.solver.particles), scene.domain.particle_spacing**3
+        return {
+            "frame": frame,
+            "time": (frame - scene.time.start) * scene.time.frame_seconds,
+            "steps": tally.steps,
+            "particles": count,
+            "volume": count * volume,
+            "emitted": tally.emitted * volume,
+            "removed": tally.removed * volume,
+            **tally.figures,
+        }
+
+    def write(self) -> None:
+        simulation = self._simulation
+        with self._timed("write"):
+            particles = simulation.snapshot()
+            self._writer.write_frame(self._plan.manifest, PARTICLES, simulation.frame, particles)
+
+    def commit(self) -> None:
+        """The frame is complete, so a later bake may go on from it."""
+        if self._simulation.frame > self._saved_frame:
+            self._unsaved = self._simulation.save()
+        if time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
+            self.save_checkpoint()
+
+    def save_checkpoint(self) -> None:
+        if self._unsaved:
+            self._writer.write_checkpoint(self._unsaved)
+            self._unsaved, self._saved_at = None, time.monotonic()
+
+
+def mesh_frame(frame: int, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
+    """The surface stage. It reads the particles' file, so remeshing gives the same bytes."""
+    with timed("surface"):
+        particles = Cache(writer.folder, plan.manifest).particles(frame)
+        box = np.array([scene.domain.min, scene.domain.max])
+        surface = skin(particles, scene.domain.particle_spacing, box, scene.surface)
+        writer.write_frame(plan.manifest, SURFACE, frame, surface)
+
+
+@contextlib.contextmanager
+def announcing_compilation(reporter: Reporter) -> Iterator[None]:
+    """Explain the wait when numba finds that a kernel is not in its cache."""
+
+    class Announcer(event.Listener):
+        has_announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.has_announced:
+                self.has_announced = True
+                reporter.notice(COMPILING)
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, settings, files, grids and kernel compilation. Private."""

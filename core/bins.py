@@ -1,0 +1,51 @@
+"""Sort points by the grid sample nearest to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .grid import Grid
+from .kernels import helper, kernel
+from .trilinear import HALF, coordinates
+from .types import Array, Index, Vector
+from .vectors import load
+
+
+class Bins(NamedTuple):
+    order: Array  # (points,) indices of the points, bin after bin; stable within a bin
+    plane_starts: Array  # (nx + 1,) where each plane of bins starts in `order`
+
+
+@helper
+def nearest_sample(grid: Grid, point: Vector) -> Index:
+    x, y, z = coordinates(grid, point)
+    return (
+        max(min(int(x + HALF), grid.nx - 1), 0),
+        max(min(int(y + HALF), grid.ny - 1), 0),
+        max(min(int(z + HALF), grid.nz - 1), 0),
+    )
+
+
+def sort_into_bins(points: Array, grid: Grid) -> Bins:
+    return Bins(*_counting_sort(points, grid))
+
+
+@kernel
+def _counting_sort(points: Array, grid: Grid) -> tuple[Array, Array]:
+    keys = np.empty(len(points), np.uint64)
+    starts = np.zeros(grid.nx * grid.ny * grid.nz + 1, np.uint32)
+    counts = starts[1:]
+    for index in range(len(points)):
+        i, j, k = nearest_sample(grid, load(points, index))
+        keys[index] = (i * grid.ny + j) * grid.nz + k
+        counts[keys[index]] += 1
+    for key in range(1, len(starts)):
+        starts[key] += starts[key - 1]
+    plane_starts = np.empty(grid.nx + 1, np.int64)
+    for i in range(grid.nx + 1):
+        plane_starts[i] = starts[i * grid.ny * grid.nz]
+    order = np.empty(len(points), np.int64)
+    for index in range(len(points)):
+        order[starts[keys[index]]] = index
+        starts[keys[index]] += 1
+    return order, plane_starts

@@ -1,0 +1,49 @@
+"""A regular grid of samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .types import Array, Index
+
+
+class Grid(NamedTuple):
+    """Sample (i, j, k) stands at origin + spacing · (i, j, k).
+
+    The fields are plain numbers because numba's parallel loops refuse nested tuples.
+    """
+
+    x: float
+    y: float
+    z: float
+    spacing: float
+    nx: int
+    ny: int
+    nz: int
+
+    @classmethod
+    def at(cls, origin: Array, spacing: float, shape: Array | Index) -> "Grid":
+        (x, y, z), (nx, ny, nz) = map(float, origin), map(int, shape)
+        return cls(x, y, z, float(spacing), nx, ny, nz)
+
+    @classmethod
+    def covering(cls, low: Array, high: Array, spacing: float, anchor: Array | float = 0) -> "Grid":
+        """The smallest grid round a box, among those whose lattice passes through `anchor`."""
+        first, last = np.floor((low - anchor) / spacing), np.ceil((high - anchor) / spacing)
+        return cls.at(anchor + first * spacing, spacing, np.maximum(last - first + 1, 2))
+
+    @property
+    def origin(self) -> Array:
+        return np.array([self.x, self.y, self.z])
+
+    @property
+    def shape(self) -> Index:
+        return self.nx, self.ny, self.nz
+
+    @property
+    def far_corner(self) -> Array:
+        return self.origin + self.spacing * (np.array(self.shape) - 1)
+
+    def points(self, indices: Array) -> Array:
+        """Positions (n, 3) of the samples with these indices (n, 3)."""
+        return self.origin + self.spacing * indices

@@ -1,0 +1,92 @@
+"""How numba compiles our kernels, and where it keeps them.
+
+Results repeat bit for bit because no kernel uses atomics or numba's parallel reductions, and no
+parallel region holds another (the workqueue threading layer, which macOS uses, forbids that).
+"""
+
+import ast
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+from numba import prange
+
+from .types import Array
+
+__all__ = ["helper", "interleaved", "kernel", "parallel_kernel", "prange"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fast maths, except for the flags that assume no NaN or infinity: we test for both.
+_OPTIONS = {
+    "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
+
+# A step launches hundreds of short loops. OpenMP's threads spin between them; TBB's go to sleep.
+if "NUMBA_THREADING_LAYER_PRIORITY" not in os.environ:
+    numba.config.THREADING_LAYER_PRIORITY = ["omp", "tbb", "workqueue"]
+
+
+def helper(function: Function) -> Function:
+    """A small function that kernels call and LLVM inlines. It cannot allocate arrays."""
+    # Without the runtime there are no reference counts, which would cost more than the work.
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that runs on one thread."""
+    return _compile_and_keep(function, parallel=False)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """A compiled function whose `prange` loops run on all threads."""
+    only_prange = dict.fromkeys(
+        ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
+        False,
+    )
+    return _compile_and_keep(function, parallel=numba.core.cpu.ParallelOptions(only_prange))
+
+
+def interleaved(count: int) -> Array:
+    """range(count) in an order in which every stretch samples the whole range.
+
+    `prange` gives each thread one stretch, and liquid is seldom spread evenly over a grid.
+    """
+    golden_ratio = (5**0.5 - 1) / 2
+    return np.argsort(np.arange(count) * golden_ratio % 1)
+
+
+def _compile_and_keep(function: Function, parallel: Any) -> Function:
+    # The install folder may be read-only, and numba misses edits to helpers in other files.
+    # So kernels are kept in a user folder named by a hash of all the source that they can reach.
+    sources = sorted(_reachable_sources(Path(function.__code__.co_filename)))
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+    users_choice = numba.config.CACHE_DIR
+    root = Path(users_choice or platformdirs.user_cache_dir("undertow", appauthor=False))
+    numba.config.CACHE_DIR = str(root / "kernels" / digest)
+    try:
+        return numba.njit(cache=True, parallel=parallel, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+@functools.cache
+def _reachable_sources(source: Path) -> frozenset[Path]:
+    """A module's file and those of the package's modules that it imports, however indirectly."""
+    found = {source}
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            origin = source.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            modules = [origin / alias.name for alias in node.names] if origin.is_dir() else [origin]
+            for module in modules:
+                found |= _reachable_sources(module.with_suffix(".py"))
+    return frozenset(found)

@@ -1,0 +1,90 @@
+"""The cache's PLY dialect: float32 vertex properties and triangles, binary little-endian.
+
+Users' meshes, in any dialect, are read by `geometry.mesh_files` instead.
+"""
+
+import re
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .files import atomic_writer
+from .types import Array
+
+_FACE = np.dtype([("corners", "u1"), ("vertices", "<i4", 3)])
+_HEADER = re.compile(
+    rb"ply\nformat binary_little_endian 1\.0\nelement vertex (\d+)\n((?:property float \w+\n)+)"
+    rb"(?:element face (\d+)\nproperty list uchar int vertex_indices\n)?end_header\n"
+)
+_LONGEST_HEADER = 2048
+
+
+class Frame(NamedTuple):
+    """Particles, or a surface when there are triangles."""
+
+    positions: Array  # (n, 3) float32, m
+    velocities: Array  # (n, 3) float32, m/s
+    triangles: Array | None = None  # (m, 3) int32
+
+
+class Layout(NamedTuple):
+    vertices: int
+    properties: list[str]
+    triangles: int | None
+
+
+def write_ply(path: Path, columns: dict[str, Array], triangles: Array | None) -> None:
+    """`columns` maps property names, joined by spaces, to an array with as many columns."""
+    vertices = np.hstack(list(columns.values())).astype("<f4", copy=False)
+    lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(vertices)}"]
+    lines += [f"property float {name}" for names in columns for name in names.split()]
+    if triangles is not None:
+        lines += [f"element face {len(triangles)}", "property list uchar int vertex_indices"]
+    with atomic_writer(path) as file:
+        file.write("\n".join([*lines, "end_header\n"]).encode())
+        file.write(vertices.ravel().data)
+        if triangles is not None:
+            faces = np.empty(len(triangles), _FACE)
+            faces["corners"], faces["vertices"] = 3, triangles
+            file.write(faces.view(np.uint8).data)
+
+
+def write_frame(path: Path, frame: Frame) -> None:
+    write_ply(path, {"x y z": frame.positions, "vx vy vz": frame.velocities}, frame.triangles)
+
+
+def read_frame(path: Path) -> Frame:
+    with path.open("rb") as file:
+        layout = _read_header(file, path)
+        width = len(layout.properties)
+        vertices = np.fromfile(file, "<f4", layout.vertices * width).reshape(-1, width)
+        triangles = None
+        if layout.triangles is not None:
+            triangles = np.fromfile(file, _FACE, layout.triangles)["vertices"].copy()
+    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles)
+
+
+def is_whole(path: Path) -> bool:
+    """Whether the frame exists and is as long as its header says."""
+    try:
+        with path.open("rb") as file:
+            _read_header(file, path)
+    except (OSError, InputError):
+        return False
+    return True
+
+
+def _read_header(file: BinaryIO, path: Path) -> Layout:
+    """Check the header against the file's length, and leave the file at its first vertex."""
+    header = _HEADER.match(file.read(_LONGEST_HEADER))
+    properties = header[2].decode().split()[2::3] if header else []
+    if not header or properties[:6] != ["x", "y", "z", "vx", "vy", "vz"]:
+        raise InputError(f"{path} is not a frame of an Undertow cache")
+    layout = Layout(int(header[1]), properties, None if header[3] is None else int(header[3]))
+    body = 4 * len(properties) * layout.vertices + _FACE.itemsize * (layout.triangles or 0)
+    if file.seek(0, 2) != header.end() + body:
+        raise InputError(f"{path} is damaged: its length does not match its header")
+    file.seek(header.end())
+    return layout

@@ -1,0 +1,1 @@
+"""Meshes, their motion and their level sets. Private."""

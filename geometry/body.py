@@ -1,0 +1,239 @@
+"""An animated object as a solver meets it: a distance and a velocity at any point and moment."""
+
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.kernels import helper, parallel_kernel, prange
+from ..core.trilinear import coordinates, gather, locate
+from ..core.types import Array, Vector
+from ..core.vectors import add, load, store, transform
+from .level_set import LevelSet, Voxelising, nearest_points, voxelise
+from .mesh import Mesh, box_corners, transform_points
+from .motion import Motion, Track, polar
+
+_MOST_RIGID_SAMPLES = 16_000_000  # a larger moving object is voxelised only where it is needed
+_NUDGE = 1e-4  # of a frame: the interval over which velocity is differenced
+_NO_FLOW = np.zeros((3, 4))
+
+
+class Placed(NamedTuple):
+    """A body at one moment."""
+
+    to_samples: Array  # (4, 4) from a position to the frame in which `phi` is sampled
+    flow: Array  # (3, 4) from a position to the velocity of rigid motion there
+    phi: Array
+    deformation: Array  # `LevelSet.velocity`
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    grid: Grid
+    placed: Placed
+    is_moving: bool
+
+    def bounds(self) -> tuple[Array, Array]:
+        """A box outside which the distance is at least the band."""
+        corners = box_corners(self.grid.origin, self.grid.far_corner)
+        corners = transform_points(np.linalg.inv(self.placed.to_samples), corners)
+        return corners.min(axis=0), corners.max(axis=0)
+
+    def distances(self, points: Array) -> Array:
+        """Signed distances at points (n, 3); infinite beyond `bounds`."""
+        return _distances(self.grid, self.placed, np.ascontiguousarray(points, np.float32))
+
+    def velocities(self, points: Array) -> Array:
+        if not self.is_moving:
+            return np.zeros_like(points)
+        return _velocities(self.grid, self.placed, np.ascontiguousarray(points, np.float32))
+
+
+class Body:
+    """Voxelises an object as seldom as its motion allows.
+
+    What it returns for a frame depends only on the object at that frame and the next. So a resumed
+    or extended bake meets the very same numbers as an unbroken one.
+    """
+
+    def __init__(
+        self,
+        shapes: Track,
+        motion: Motion,
+        region: tuple[Array, Array],
+        options: Voxelising,
+        frame_seconds: float,
+    ) -> None:
+        """`region` is the box that matters. Positions are relative to its low corner."""
+        self._shapes, self._motion, self._options = shapes, motion, options
+        self._corner, self._size = region[0], region[1] - region[0]
+        self._frame_seconds = frame_seconds
+        self._load = functools.lru_cache(maxsize=2)(lambda shape: shape.load())
+        self._morph = functools.lru_cache(maxsize=1)(self._morph_between)
+        self.place = functools.lru_cache(maxsize=2)(self._place)
+        self._kept: tuple[Hashable, Placement] | None = None
+
+    def mesh(self, frame: int, fraction: float = 0.0) -> Mesh:
+        """The mesh at `fraction` of the way from `frame` to the next."""
+        before, after, share = self._shapes.between(frame + 0.5)
+        mesh = self._load(before)
+        if before != after:
+            start = self._shapes.between(frame)[2]
+            share = start + 2 * (share - start) * fraction
+            mesh = Mesh(mesh.vertices + share * self._morph(before, after), mesh.triangles)
+        return mesh.transformed(self._matrix(frame + fraction))
+
+    def top_speed(self, frame: int) -> float:
+        """The speed of the fastest vertex that may be in the region during a frame, in m/s."""
+        if self._is_still(frame):
+            return 0.0
+        start, end = self.mesh(frame).bounds(), self.mesh(frame, 1.0).bounds()
+        size = np.linalg.norm(start[1] - start[0])  # a turning object may swing out this far
+        low, high = np.minimum(start[0], end[0]) - size, np.maximum(start[1], end[1]) + size
+        if (high < 0).any() or (low > self._size).any():
+            return 0.0
+        speed = np.linalg.norm(self._vertex_velocities(frame, 0.5), axis=1).max()
+        if self._is_rigid(frame):  # the rim of a huge turning floor says nothing of the region
+            corners = box_corners(np.zeros(3), self._size)
+            in_region = transform_points(self._flow(frame + 0.5), corners)
+            speed = min(speed, np.linalg.norm(in_region, axis=1).max())
+        return float(speed)
+
+    def _place(self, frame: int, fraction: float) -> Placement:
+        if self._is_still(frame):
+            key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
+            return self._keep(key, lambda: self._in_region(self.mesh(frame), None))
+        if self._is_rigid(frame) and (carried := self._carry(frame, fraction)):
+            return carried
+        return self._in_region(self.mesh(frame, fraction), self._vertex_velocities(frame, fraction))
+
+    def _carry(self, frame: int, fraction: float) -> Placement | None:
+        """Move a level set that was made in the object's own frame, unless it would be too large."""
+        shape = self._shapes.held(frame)
+        stretch = _stretch(self._matrix(frame))
+        mesh = self._load(shape)
+        corners = transform_points(stretch, box_corners(*mesh.bounds()))
+        margin = self._margin()
+        low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+        grid = Grid.covering(low, high, self._options.spacing)
+        if grid.nx * grid.ny * grid.nz > _MOST_RIGID_SAMPLES:
+            return None
+        at_rest = self._keep(
+            ("rigid", shape, stretch.tobytes()),
+            lambda: _unmoved(voxelise(mesh.transformed(stretch), grid, self._options)),
+        )
+        pose = self._matrix(frame + fraction)
+        pose[:3, :3] = polar(pose)[0]
+        flow = self._flow(frame + min(fraction, 1 - _NUDGE))
+        placed = at_rest.placed._replace(to_samples=np.linalg.inv(pose), flow=flow)
+        return Placement(grid, placed, is_moving=True)
+
+    def _in_region(self, mesh: Mesh, vertex_velocities: Array | None) -> Placement:
+        margin = self._margin()
+        low, high = (np.clip(bound, -margin, self._size + margin) for bound in mesh.bounds())
+        grid = Grid.covering(low - margin, high + margin, self._options.spacing)
+        return _unmoved(voxelise(mesh, grid, self._options, vertex_velocities))
+
+    def _keep(self, key: Hashable, make: Callable[[], Placement]) -> Placement:
+        if self._kept is None or self._kept[0] != key:
+            self._kept = key, make()
+        return self._kept[1]
+
+    def _margin(self) -> float:
+        return self._options.reach + self._options.spacing
+
+    def _matrix(self, frame: float) -> Array:
+        matrix = self._motion.matrix(frame).copy()
+        matrix[:3, 3] -= self._corner
+        return matrix
+
+    def _flow(self, frame: float) -> Array:
+        (turn, _), (next_turn, _) = polar(self._matrix(frame)), polar(self._matrix(frame + _NUDGE))
+        origin, next_origin = self._matrix(frame)[:3, 3], self._matrix(frame + _NUDGE)[:3, 3]
+        spin = (next_turn @ turn.T - turn @ next_turn.T) / 2
+        shift = next_origin - origin - spin @ origin
+        return np.column_stack([spin, shift]) / (_NUDGE * self._frame_seconds)
+
+    def _vertex_velocities(self, frame: int, fraction: float) -> Array:
+        fraction = min(fraction, 1 - _NUDGE)
+        shift = self.mesh(frame, fraction + _NUDGE).vertices - self.mesh(frame, fraction).vertices
+        return shift / (_NUDGE * self._frame_seconds)
+
+    def _morph_between(self, before: Hashable, after: Hashable) -> Array:
+        """How far each vertex moves. Where the topology changes, it heads for the nearest point."""
+        start, end = self._load(before), self._load(after)
+        if start.vertices.shape == end.vertices.shape and np.array_equal(
+            start.triangles, end.triangles
+        ):
+            return end.vertices - start.vertices
+        return nearest_points(end, start.vertices) - start.vertices
+
+    def _deforms(self, frame: int) -> bool:
+        before, after, _ = self._shapes.between(frame + 0.5)
+        return before != after
+
+    def _is_still(self, frame: int) -> bool:
+        # A whole turn ends where it began, so look at a moment between as well.
+        start, *later = (self._matrix(frame + fraction) for fraction in (0.0, _NUDGE, 1.0))
+        return not self._deforms(frame) and all(np.array_equal(start, other) for other in later)
+
+    def _is_rigid(self, frame: int) -> bool:
+        start, end = _stretch(self._matrix(frame)), _stretch(self._matrix(frame + 1))
+        keeps_size = bool((np.abs(end - start)[:, :3] <= 1e-3 * _magnitudes(start)).all())
+        is_flattened = np.linalg.matrix_rank(start[:3, :3]) < 3  # then its rotation is ambiguous
+        return not self._deforms(frame) and keeps_size and not is_flattened
+
+
+def _stretch(matrix: Array) -> Array:
+    """The part of a matrix that is not rigid, rounded so that noise does not count as a change."""
+    stretch = polar(matrix)[1]
+    quantum = 2.0 ** (np.frexp(1.1 * _magnitudes(stretch))[1] - 14)  # 1.1 keeps 1.0 off an edge
+    return np.column_stack([np.round(stretch / quantum) * quantum + 0.0, np.zeros(3)])
+
+
+def _magnitudes(stretch: Array) -> Array:
+    """The size against which each entry of a stretch counts as small."""
+    along_axes = np.abs(stretch.diagonal())
+    return np.sqrt(np.outer(along_axes, along_axes))
+
+
+def _unmoved(level_set: LevelSet) -> Placement:
+    placed = Placed(np.eye(4), _NO_FLOW, level_set.phi, level_set.velocity)
+    return Placement(level_set.grid, placed, is_moving=level_set.velocity.size > 0)
+
+
+@helper
+def distance_at(grid: Grid, body: Placed, point: Vector) -> float:
+    x, y, z = at = coordinates(grid, transform(body.to_samples, point))
+    if min(x, y, z) < 0 or x > grid.nx - 1 or y > grid.ny - 1 or z > grid.nz - 1:
+        return np.inf
+    return gather(body.phi, locate(grid, at))
+
+
+@helper
+def velocity_at(grid: Grid, body: Placed, point: Vector) -> Vector:
+    velocity = transform(body.flow, point)
+    if body.deformation.size:
+        stencil = locate(grid, coordinates(grid, point))
+        u, v, w = body.deformation[0], body.deformation[1], body.deformation[2]
+        velocity = add(velocity, (gather(u, stencil), gather(v, stencil), gather(w, stencil)))
+    return velocity
+
+
+@parallel_kernel
+def _distances(grid: Grid, body: Placed, points: Array) -> Array:
+    distances = np.empty(len(points), np.float32)
+    for index in prange(len(points)):
+        distances[index] = distance_at(grid, body, load(points, index))
+    return distances
+
+
+@parallel_kernel
+def _velocities(grid: Grid, body: Placed, points: Array) -> Array:
+    velocities = np.empty_like(points)
+    for index in prange(len(points)):
+        store(velocities, index, velocity_at(grid, body, load(points, index)))
+    return velocities

@@ -1,0 +1,153 @@
+"""Meshes to signed distance: exact in a narrow band, negative inside."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
+from ..core.trilinear import coordinates, point_at
+from ..core.types import Array, Vector
+from ..core.vectors import load, store
+from .mesh import Mesh
+from .triangle_tree import (
+    STACK_SIZE,
+    TriangleTree,
+    blend_corners,
+    build_tree,
+    nearest,
+    nearest_on_triangle,
+    winding_number,
+)
+
+_BLOCK = 4  # samples along a block that is tested as a whole when it is far from the mesh
+
+
+class Voxelising(NamedTuple):
+    spacing: float
+    band: float  # distances are clamped to ± this
+    least_thickness: float = 0.0  # thinner parts, and open sheets, are thickened to this
+
+    @property
+    def reach(self) -> float:
+        """How far from the mesh distances are needed."""
+        return self.band + self.least_thickness / 2 + self.spacing
+
+
+class LevelSet(NamedTuple):
+    grid: Grid
+    phi: Array  # grid.shape, float32
+    velocity: Array  # (3, *grid.shape): that of the nearest point of a deforming mesh; else empty
+
+
+def voxelise(
+    mesh: Mesh, grid: Grid, options: Voxelising, vertex_velocities: Array | None = None
+) -> LevelSet:
+    """Sample a mesh's signed distance on a grid.
+
+    Inside is where the winding number is far from zero, whatever its sign. So holes, unwelded
+    seams, overlapping parts and inverted normals do no harm.
+    """
+    tree = build_tree(mesh)
+    phi, triangle = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.int32)
+    blocks = np.argwhere(np.ones(-(-np.array(grid.shape) // _BLOCK), bool)) * _BLOCK
+    _measure(tree, grid, options.reach, blocks[interleaved(len(blocks))], phi, triangle)
+    if options.least_thickness:
+        phi = _thicken(tree, grid, phi, triangle, options.least_thickness / 2)
+    velocity = np.zeros((3, 0, 0, 0), np.float32)
+    if vertex_velocities is not None:
+        velocity = np.zeros((3, *grid.shape), np.float32)
+        at_corners = vertex_velocities[mesh.triangles[tree.order]].reshape(-1, 3)
+        _spread_from_mesh(tree, grid, triangle, at_corners, velocity)
+    return LevelSet(grid, np.clip(phi, -options.band, options.band, out=phi), velocity)
+
+
+def nearest_points(mesh: Mesh, points: Array) -> Array:
+    """The point of the mesh that is nearest to each of `points` (n, 3)."""
+    return _nearest_points(build_tree(mesh), points)
+
+
+@helper
+def _sign(tree: TriangleTree, point: Vector, stack: Array) -> float:
+    # A little over a half, because a wide open sheet winds by nearly a half on both of its sides.
+    return -1.0 if abs(winding_number(tree, point, stack)) > 0.55 else 1.0
+
+
+@parallel_kernel
+def _measure(
+    tree: TriangleTree, grid: Grid, reach: float, blocks: Array, phi: Array, triangle: Array
+) -> None:
+    for block in prange(len(blocks)):
+        _measure_block(tree, grid, reach, blocks[block], phi, triangle)
+
+
+@kernel
+def _measure_block(
+    tree: TriangleTree, grid: Grid, reach: float, first: Array, phi: Array, triangle: Array
+) -> None:
+    stack = np.empty(STACK_SIZE, np.int64)
+    middle = (_BLOCK - 1) / 2
+    centre = point_at(grid, first[0] + middle, first[1] + middle, first[2] + middle)
+    is_far = nearest(tree, centre, reach + math.sqrt(3) * middle * grid.spacing, stack)[1] < 0
+    far_sign = _sign(tree, centre, stack) if is_far else 0.0
+    for i in range(first[0], min(first[0] + _BLOCK, grid.nx)):
+        for j in range(first[1], min(first[1] + _BLOCK, grid.ny)):
+            for k in range(first[2], min(first[2] + _BLOCK, grid.nz)):
+                if is_far:
+                    phi[i, j, k], triangle[i, j, k] = far_sign * reach, -1
+                else:
+                    point = point_at(grid, i, j, k)
+                    distance, triangle[i, j, k] = nearest(tree, point, reach, stack)
+                    phi[i, j, k] = _sign(tree, point, stack) * distance
+
+
+@kernel
+def _thicken(tree: TriangleTree, grid: Grid, phi: Array, triangle: Array, depth: float) -> Array:
+    """Move the surface outward wherever the solid behind it is nowhere `depth` deep."""
+    thickened = phi.copy()
+    search = math.ceil(depth / grid.spacing) + 1
+    for i, j, k in np.ndindex(phi.shape):
+        if triangle[i, j, k] >= 0:
+            _, weights = nearest_on_triangle(tree, triangle[i, j, k], point_at(grid, i, j, k))
+            foot = coordinates(grid, blend_corners(tree.corners, triangle[i, j, k], weights))
+            thickened[i, j, k] -= depth - _depth_near(phi, foot, search, depth)
+    return thickened
+
+
+@helper
+def _depth_near(phi: Array, at: Vector, search: int, enough: float) -> float:
+    """The greatest depth within `search` samples of coordinates `at`, up to `enough`."""
+    x, y, z = round(at[0]), round(at[1]), round(at[2])
+    if min(x, y, z) < search or min(phi.shape[0] - x, phi.shape[1] - y, phi.shape[2] - z) <= search:
+        return enough  # the grid was cropped here, and the solid may go on beyond it
+    deepest = 0.0
+    for i in range(x - search, x + search + 1):
+        for j in range(y - search, y + search + 1):
+            for k in range(z - search, z + search + 1):
+                deepest = max(deepest, -phi[i, j, k])
+            if deepest >= enough:
+                return enough
+    return deepest
+
+
+@kernel
+def _spread_from_mesh(
+    tree: TriangleTree, grid: Grid, triangle: Array, at_corners: Array, field: Array
+) -> None:
+    for i, j, k in np.ndindex(triangle.shape):
+        if triangle[i, j, k] >= 0:
+            _, weights = nearest_on_triangle(tree, triangle[i, j, k], point_at(grid, i, j, k))
+            value = blend_corners(at_corners, triangle[i, j, k], weights)
+            field[0, i, j, k], field[1, i, j, k], field[2, i, j, k] = value
+
+
+@kernel
+def _nearest_points(tree: TriangleTree, points: Array) -> Array:
+    found, stack = np.empty_like(points), np.empty(STACK_SIZE, np.int64)
+    for index in range(len(points)):
+        point = load(points, index)
+        _, triangle = nearest(tree, point, np.inf, stack)
+        _, weights = nearest_on_triangle(tree, triangle, point)
+        store(found, index, blend_corners(tree.corners, triangle, weights))
+    return found

@@ -1,0 +1,74 @@
+"""Triangle meshes, and the box and sphere that scene files can name."""
+
+import hashlib
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.types import Array, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A triangle soup. It may have holes, loose parts and unwelded seams."""
+
+    vertices: Array  # (n, 3) float64
+    triangles: Array  # (m, 3) int32
+
+    @classmethod
+    def of(cls, vertices: Array, triangles: Array) -> "Mesh":
+        return cls(
+            np.array(vertices, np.float64, order="C"), np.array(triangles, np.int32, order="C")
+        )
+
+    def transformed(self, matrix: Array) -> "Mesh":
+        return Mesh(transform_points(matrix, self.vertices), self.triangles)
+
+    def bounds(self) -> tuple[Array, Array]:
+        return self.vertices.min(axis=0), self.vertices.max(axis=0)
+
+    def volume(self) -> float:
+        """The enclosed volume of a closed mesh; positive when its normals point outward."""
+        if not len(self.triangles):
+            return 0.0
+        # Measured from a vertex, so that a mesh far from the origin loses no digits.
+        a, b, c = (self.vertices - self.vertices[0])[self.triangles].transpose(1, 0, 2)
+        return float(np.einsum("ij,ij", a, np.cross(b, c)) / 6)
+
+    def digest(self) -> str:
+        """A name for this very geometry, whatever file it came from."""
+        return hashlib.sha256(self.vertices.tobytes() + self.triangles.tobytes()).hexdigest()[:16]
+
+
+def transform_points(matrix: Array, points: Array) -> Array:
+    """Apply an affine matrix of three or four rows to points (n, 3)."""
+    # Not `@`: that wakes the threads of BLAS, which then compete with those of our kernels.
+    return np.einsum("ij,nj->ni", matrix[:3, :3], points) + matrix[:3, 3]
+
+
+def box_corners(low: Array | Vector, high: Array | Vector) -> Array:
+    """The corners (8, 3) of a box; corner 4x + 2y + z is on the high side where its bit is set."""
+    return np.array(list(itertools.product(*zip(low, high, strict=True))), np.float64)
+
+
+def box(low: Array | Vector, high: Array | Vector) -> Mesh:
+    quads = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+    return Mesh.of(box_corners(low, high), _split_quads(np.array(quads)))
+
+
+def sphere(center: Vector, radius: float, rings: int = 64) -> Mesh:
+    """A globe of quads. With 64 rings its volume is within 0.1% of the true sphere's."""
+    segments = 2 * rings
+    polar = np.linspace(0, np.pi, rings + 1)[:, None]
+    azimuth = np.linspace(0, 2 * np.pi, segments, endpoint=False)
+    x, y = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+    directions = np.stack(np.broadcast_arrays(x, y, np.cos(polar)), axis=-1).reshape(-1, 3)
+    here = np.arange(len(directions)).reshape(-1, segments)
+    east = np.roll(here, -1, axis=1)
+    quads = np.stack([here[:-1], here[1:], east[1:], east[:-1]], axis=-1).reshape(-1, 4)
+    return Mesh.of(np.array(center) + radius * directions, _split_quads(quads))
+
+
+def _split_quads(quads: Array) -> Array:
+    return quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)

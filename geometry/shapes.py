@@ -1,0 +1,58 @@
+"""The three ways in which a scene gives an object its geometry."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from ..core.errors import InputError
+from ..core.settings import setting
+from ..core.types import Vector
+from . import mesh
+from .mesh_files import read_mesh
+
+
+@dataclass(frozen=True)
+class Box:
+    min: Vector = setting("Minimum", "The box's lowest corner", unit="m")
+    max: Vector = setting("Maximum", "The box's highest corner", unit="m")
+
+    def load(self) -> mesh.Mesh:
+        return mesh.box(self.min, self.max)
+
+    @property
+    def digest(self) -> str:
+        return f"box {self.min} to {self.max}"
+
+
+@dataclass(frozen=True)
+class Sphere:
+    center: Vector = setting("Centre", "The sphere's centre", unit="m")
+    radius: float = setting("Radius", "The sphere's radius", unit="m", minimum=1e-9)
+
+    def load(self) -> mesh.Mesh:
+        return mesh.sphere(self.center, self.radius)
+
+    @property
+    def digest(self) -> str:
+        return f"sphere at {self.center} of radius {self.radius}"
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    """A mesh that is read when needed: a deforming object may have a file for every frame."""
+
+    path: Path = field(compare=False)
+    digest: str
+
+    @classmethod
+    def checked(cls, path: Path) -> "MeshFile":
+        return cls(path, read_mesh(path).digest())
+
+    def load(self) -> mesh.Mesh:
+        loaded = read_mesh(self.path)
+        if loaded.digest() != self.digest:
+            raise InputError(f"mesh {self.path} has changed since the scene was loaded")
+        return loaded
+
+
+Shape: TypeAlias = Box | Sphere | MeshFile

@@ -1,0 +1,1 @@
+"""The solvers, and the stages that they share. Private."""

@@ -1,0 +1,112 @@
+"""The FLIP solver: particles carry the liquid, and a grid keeps it incompressible."""
+
+import functools
+import math
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.stopwatch import Stopwatch
+from ...core.types import Array
+from ..grid import collisions, density, extension, laplacian, liquid, pressure, staggered
+from ..grid.multigrid import PoissonSolver
+from ..grid.solids import Solids, sample_solids
+from ..obstacles import Obstacles, PlacedObstacle
+from ..particles import Particles
+from ..protocol import Tick
+from ..setup import Setup
+from . import advection, leapfrog, transfer
+
+# Of sqrt(Δx / g). The shortest surface wave turns unstable near 1.4.
+_GRAVITY_STEP = 0.8
+
+
+class FlipSolver:
+    def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
+        self._domain, self._settings = setup.domain, setup.solver
+        self._obstacles, self._timed = obstacles, stopwatch
+        self._gravity = np.array(setup.domain.gravity, np.float32)
+        self._solids = functools.lru_cache(maxsize=1)(self._sample_solids)
+        self._last_dt = 0.0
+        is_apic = setup.solver.transfer == "apic"
+        self.particles = Particles(lag=3, gradient=9) if is_apic else Particles(lag=3)
+
+    def step(self, tick: Tick) -> dict[str, int]:
+        particles, timed, dt = self.particles, self._timed, tick.dt
+        kick_seconds, self._last_dt = (self._last_dt + dt) / 2, dt
+        if not len(particles):
+            return {}
+        fall = self._gravity * np.float32(kick_seconds)
+
+        with timed("sort"):
+            speed = particles.top_speed()
+            cells = staggered.window(particles["position"], speed * dt, self._domain)
+            slabs = transfer.sort(particles, cells)
+        with timed("solids"):
+            solids = self._solids(cells, self._obstacles.at(tick.frame, tick.start))
+        with timed("to grid"):
+            splat = transfer.to_grid(particles, slabs, cells)
+            fullness = liquid.measure_fullness(splat.filled, solids.room)
+        with timed("pressure"):
+            velocity = splat.velocity + fall[:, None, None, None]
+            poisson = PoissonSolver(laplacian.assemble(fullness, solids.openness))
+            solution = pressure.project(velocity, poisson, fullness, solids)
+        with timed("density"):
+            shift = density.displacement(poisson, splat.filled, fullness, solids)
+        with timed("extend"):
+            is_known = pressure.liquid_faces(poisson.matrix, solids.openness)
+            extension.extrapolate(velocity, is_known, self._layers(speed * dt))
+            extension.constrain(velocity, cells, solids)
+        with timed("to particles"):
+            kick = transfer.Kick(splat.velocity, velocity, fullness, fall)
+            before = particles["velocity"]
+            immersed = transfer.to_particles(particles, kick, cells, self._flip_ratio(speed, dt))
+        with timed("advect"):
+            start, after = particles["position"], particles["velocity"]
+            flow = velocity + shift * np.float32(cells.spacing / dt)
+            end = particles["position"] = advection.advect(start, after, immersed, flow, cells, dt)
+        with timed("solids"):
+            solids = self._solids(cells, self._obstacles.at(tick.frame, tick.end))
+        with timed("collide"):
+            is_buried = collisions.collide(start, end, after, cells, solids, dt)
+            limit = math.hypot(*self._domain.gravity) * dt / 2
+            particles["lag"] = leapfrog.lag(before, after, dt / 2 / kick_seconds, limit)
+            particles.remove(is_buried)
+        return {"pressure_iterations": solution.iterations}
+
+    def stable_step(self) -> float:
+        return self._step_for(self.particles.top_speed())
+
+    def add(self, positions: Array, velocities: Array) -> None:
+        lag = self._gravity * np.float32(self._last_dt / 2)
+        self.particles.append(position=positions, velocity=velocities - lag, lag=lag)
+
+    def velocities(self) -> Array:
+        return self.particles["velocity"] + self.particles["lag"]
+
+    def save(self) -> dict[str, Array]:
+        return self.particles.arrays | {"last_dt": np.array(self._last_dt)}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        self.particles.arrays = {name: state[name] for name in self.particles.arrays}
+        self._last_dt = float(state["last_dt"])
+
+    def _step_for(self, speed: float) -> float:
+        cell_size = self._domain.cell_size
+        by_speed = speed / (self._settings.cfl * cell_size)
+        by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / cell_size) / _GRAVITY_STEP
+        steps_per_second = float(np.maximum(by_speed, by_gravity))  # keeps a NaN
+        return 1 / steps_per_second if steps_per_second else math.inf
+
+    def _flip_ratio(self, speed: float, dt: float) -> float:
+        """The setting holds for a full step. Shorter ones, as in slow motion, must damp less."""
+        if self._settings.transfer == "apic":
+            return 0.0
+        return self._settings.flip_ratio ** (dt / self._step_for(speed))
+
+    def _layers(self, travel: float) -> int:
+        """How far beyond the liquid the midpoints of a step's paths need a velocity."""
+        return 2 + int(travel / 2 / self._domain.cell_size)
+
+    def _sample_solids(self, cells: Grid, obstacles: tuple[PlacedObstacle, ...]) -> Solids:
+        return sample_solids(cells, self._domain.walls, obstacles)

@@ -1,0 +1,1 @@
+"""Stages of solvers that use a staggered grid. Private."""

@@ -1,0 +1,137 @@
+"""Keep particles out of walls and obstacles."""
+
+import math
+
+import numpy as np
+
+from ...core.bins import nearest_sample
+from ...core.grid import Grid
+from ...core.kernels import helper, parallel_kernel, prange
+from ...core.trilinear import coordinates, gather_gradient, locate, sample
+from ...core.types import Array, Vector
+from ...core.vectors import add, add_scaled, dot, length, load, normalise, store, subtract
+from ..obstacles import CLEARANCE
+from .solids import Solids, fine_grid
+from .staggered import gather_vector
+
+# In cells.
+_STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
+_FRICTION_LAYER = 0.75
+_BURIED = 1.0  # this deep in an obstacle, a particle has no way out
+
+
+def collide(
+    start: Array, end: Array, velocity: Array, cells: Grid, solids: Solids, dt: float
+) -> Array:
+    """Correct `end` and `velocity`, in place, for the solids met on the way from `start`.
+
+    `solids` are those at the end of the step. Returns which particles are buried, as booleans.
+    """
+    is_buried = np.zeros(len(start), bool)
+    if solids.phi.size:
+        _sweep_all(start, end, velocity, cells, solids, dt, is_buried)
+    clearance = CLEARANCE * cells.spacing
+    low, high = (solids.walls + np.array([[clearance], [-clearance]])).astype(np.float32)
+    _stop_at_walls(end, velocity, low, high)
+    return is_buried
+
+
+@parallel_kernel
+def _stop_at_walls(position: Array, velocity: Array, low: Array, high: Array) -> None:
+    for index in prange(len(position)):
+        for axis in range(3):
+            if position[index, axis] < low[axis]:
+                position[index, axis] = low[axis]
+                velocity[index, axis] = max(velocity[index, axis], 0)
+            elif position[index, axis] > high[axis]:
+                position[index, axis] = high[axis]
+                velocity[index, axis] = min(velocity[index, axis], 0)
+
+
+@parallel_kernel
+def _sweep_all(
+    start: Array, end: Array, velocity: Array, cells: Grid, solids: Solids, dt: float, buried: Array
+) -> None:
+    for index in prange(len(start)):
+        point, distance = _sweep(load(start, index), load(end, index), cells, solids, dt)
+        store(end, index, point)
+        buried[index] = distance < -_BURIED * cells.spacing
+        if distance < _FRICTION_LAYER * cells.spacing:
+            store(
+                velocity, index, _touch(point, distance, load(velocity, index), cells, solids, dt)
+            )
+
+
+@helper
+def _widen(vector: Vector) -> Vector:
+    return np.float64(vector[0]), np.float64(vector[1]), np.float64(vector[2])
+
+
+@helper
+def _distance(point: Vector, cells: Grid, solids: Solids) -> float:
+    return np.float64(sample(solids.phi, fine_grid(cells), point))
+
+
+@helper
+def _normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    fine = fine_grid(cells)
+    return normalise(gather_gradient(solids.phi, locate(fine, coordinates(fine, point))))
+
+
+@helper
+def _within_walls(point: Vector, walls: Array) -> Vector:
+    return (
+        min(max(point[0], walls[0, 0]), walls[1, 0]),
+        min(max(point[1], walls[0, 1]), walls[1, 1]),
+        min(max(point[2], walls[0, 2]), walls[1, 2]),
+    )
+
+
+@helper
+def _sweep(
+    start: Vector, end: Vector, cells: Grid, solids: Solids, dt: float
+) -> tuple[Vector, float]:
+    """Walk from start to end, sliding along obstacles. Returns the last point and its distance."""
+    clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
+    # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
+    carried = gather_vector(solids.velocity, cells, coordinates(cells, end))
+    point = add_scaled(_widen(start), carried, dt)
+    path = subtract(end, point)
+    left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
+    heading = normalise(path)
+    distance = _distance(point, cells, solids)
+    while True:
+        move = min(left, max(distance - clearance, stride))
+        left -= move
+        trial = _within_walls(add_scaled(point, heading, move), solids.walls)
+        gap = _distance(trial, cells, solids)
+        if gap < clearance:
+            trial = add_scaled(trial, _normal(trial, cells, solids), clearance - gap)
+            trial = _within_walls(trial, solids.walls)
+            gap = _distance(trial, cells, solids)
+        if gap > 0 or gap >= distance:  # in a crevice, one push may not lead out: then stay
+            point, distance = trial, gap
+        if not left > 0:
+            return point, distance
+
+
+@helper
+def _touch(
+    point: Vector, distance: float, velocity: Vector, cells: Grid, solids: Solids, dt: float
+) -> Vector:
+    """The velocity of a particle next to an obstacle, after contact and friction."""
+    normal = _normal(point, cells, solids)
+    carried = gather_vector(solids.velocity, cells, coordinates(cells, point))
+    relative = subtract(velocity, carried)
+    outward = dot(relative, normal)
+    sliding = add_scaled(relative, normal, -outward)
+    if distance < 1.1 * CLEARANCE * cells.spacing:
+        outward = max(outward, 0.0)
+    # Friction is a shear stress c ρ u², as on a river bed, with c = 0.1 at a friction of 0.5.
+    # So its effect depends on neither the step nor the cell size.
+    friction = solids.friction[nearest_sample(cells, point)]
+    drag = 0.1 * friction / max(1 - friction, 1e-6)
+    kept = 1 / (
+        1 + drag * math.sqrt(dot(sliding, sliding)) * dt / (_FRICTION_LAYER * cells.spacing)
+    )
+    return add(carried, add_scaled(add_scaled((0.0, 0.0, 0.0), normal, outward), sliding, kept))

@@ -1,0 +1,91 @@
+"""Give velocities to the faces in air and in solids, where particles also interpolate."""
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.kernels import helper, parallel_kernel, prange
+from ...core.trilinear import gather_gradient, locate, single
+from ...core.types import Array, Index
+from ...core.vectors import dot, normalise, subtract
+from .solids import Solids, fine_grid
+from .staggered import gather_vector, shifted
+
+_UNKNOWN = 255
+
+
+def extrapolate(field: Array, is_known: Array, layers: int) -> None:
+    """Spread a vector field outward from its known faces by averaging, a layer at a time."""
+    layer_of = (~is_known).view(np.uint8) * np.uint8(_UNKNOWN)
+    for layer in range(1, layers + 1):
+        _add_layer(field, layer_of, layer)
+
+
+@parallel_kernel
+def _add_layer(field: Array, layer_of: Array, layer: int) -> None:
+    # Threads write only faces of this layer and read only faces of earlier ones, so none collide.
+    _, nx, ny, nz = field.shape
+    for i in prange(1, nx - 1):
+        for axis in range(3):
+            values, layers = field[axis].reshape(-1), layer_of[axis].reshape(-1)
+            first, end = (i * ny + 1) * nz, ((i + 1) * ny - 1) * nz
+            _fill_range(values, layers, first, end, (ny * nz, nz, 1), layer)
+
+
+@helper
+def _fill_range(
+    values: Array, layers: Array, first: int, end: int, strides: Index, layer: int
+) -> None:
+    """Fill the faces between two flat indices, row by row, leaving out the rows' ends."""
+    row_length = strides[1]
+    for row in range(first, end, row_length):
+        for here in range(np.uint64(row + 1), np.uint64(row + row_length - 1)):
+            if layers[here] != _UNKNOWN:
+                continue
+            total, count = single(0), 0
+            for stride in strides:
+                for other in (here - np.uint64(stride), here + np.uint64(stride)):
+                    if layers[other] < layer:
+                        total += values[other]
+                        count += 1
+            if count:
+                values[here], layers[here] = total / single(count), layer
+
+
+def constrain(velocity: Array, cells: Grid, solids: Solids) -> None:
+    """On closed faces, take away the flow into and out of solids, and keep the flow along them."""
+    if solids.phi.size:
+        _slide_along_obstacles(velocity.copy(), cells, solids, velocity)
+    for axis in range(3):
+        faces = cells.origin[axis] + (np.arange(cells.shape[axis]) - 0.5) * cells.spacing
+        low, high = solids.walls[:, axis] + np.array([1e-4, -1e-4]) * cells.spacing
+        np.moveaxis(velocity[axis], axis, 0)[(faces < low) | (faces > high)] = 0
+
+
+@parallel_kernel
+def _slide_along_obstacles(before: Array, cells: Grid, solids: Solids, after: Array) -> None:
+    for i in prange(cells.nx):
+        for j in range(cells.ny):
+            for k in range(cells.nz):
+                for axis in range(3):
+                    if solids.openness[axis, i, j, k] == 0:
+                        cell = np.int64(i), j, k
+                        after[axis, i, j, k] -= _normal_flow(before, cells, solids, cell, axis)
+
+
+@helper
+def _normal_flow(velocity: Array, cells: Grid, solids: Solids, cell: Index, axis: int) -> float:
+    """One component of the flow through the nearest obstacle's surface, at a face."""
+    x, y, z = shifted((2 * cell[0] + 1, 2 * cell[1] + 1, 2 * cell[2] + 1), axis, -1)
+    if solids.phi[x, y, z] > 0.1 * cells.spacing:
+        return 0.0  # a wall closes this face
+    slopes = (0.0, 0.0, 0.0)
+    for offset in (-0.5, 0.5):  # the interpolant has a kink at the face, so look on both sides
+        at = single(x + offset), single(y + offset), single(z + offset)
+        slope = gather_gradient(solids.phi, locate(fine_grid(cells), at))
+        slopes = slopes[0] + slope[0], slopes[1] + slope[1], slopes[2] + slope[2]
+    normal = normalise(slopes)
+    at = single(x - 1) / single(2), single(y - 1) / single(2), single(z - 1) / single(2)
+    relative = subtract(
+        gather_vector(velocity, cells, at), gather_vector(solids.velocity, cells, at)
+    )
+    return dot(relative, normal) * normal[axis]

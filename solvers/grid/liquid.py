@@ -1,0 +1,57 @@
+"""Where the liquid is, judged by how full the particles make each cell."""
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.kernels import helper, parallel_kernel, prange
+from ...core.trilinear import ONE, ZERO, corner, gather, locate, single
+from ...core.types import Array, Index, Vector
+from .staggered import neighbour
+
+SURFACE = single(0.5)  # the fullness at the free surface; fuller cells are liquid
+_FREE = single(0.25)  # where it is emptier than this, a particle feels no pressure
+
+
+@parallel_kernel
+def measure_fullness(filled: Array, room: Array) -> Array:
+    """Each cell's liquid volume over the room for it: 1 in the bulk, and 0 in the air.
+
+    `SURFACE − fullness` is the liquid's level set, in cells. Unlike a union of balls round the
+    particles it moves in proportion to the volume, so splashes do not swell and pools lie flat.
+    """
+    fullness = np.zeros(filled.shape, np.float32)
+    for i in prange(1, filled.shape[0] - 1):
+        for j in range(1, filled.shape[1] - 1):
+            for k in range(1, filled.shape[2] - 1):
+                if room[i, j, k] > 0.999:
+                    fullness[i, j, k] = filled[i, j, k]
+                else:
+                    fullness[i, j, k] = _beside_solid(filled, room, (np.int64(i), j, k))
+    return fullness
+
+
+@helper
+def _beside_solid(filled: Array, room: Array, cell: Index) -> float:
+    # A cell with little room holds too few particles to judge by, so it asks roomier neighbours.
+    volume, space = np.float64(filled[cell]), np.float64(room[cell])
+    for side in range(6):
+        other = neighbour(cell, side)
+        weight = max(room[other] - room[cell], 0.0)
+        volume += weight * filled[other]
+        space += weight * room[other]
+    return volume / space if space > 1e-4 else 0.0
+
+
+@helper
+def immersion(fullness: Array, cells: Grid, at: Vector) -> float:
+    """1 for a particle in the liquid, falling to 0 for spray that is too fine for the grid."""
+    stencil = locate(cells, at)
+    here = gather(fullness, stencil)
+    if here >= SURFACE:
+        return ONE
+    fullest = ZERO
+    for di in range(2):
+        for dj in range(2):
+            for dk in range(2):
+                fullest = max(fullest, corner(fullness, stencil, di, dj, dk))
+    return max((here - _FREE) / (SURFACE - _FREE), ZERO) if fullest > SURFACE else ZERO

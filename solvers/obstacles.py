@@ -1,0 +1,44 @@
+"""All the obstacles of a scene."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import Array
+from ..geometry.body import Placement
+from .actors import LEAST_THICKNESS, Actor
+from .setup import Setup
+
+CLEARANCE = 0.2  # cells that particles keep from walls and obstacles
+
+
+class PlacedObstacle(NamedTuple):
+    placement: Placement
+    friction: float
+
+
+class Obstacles:
+    def __init__(self, setup: Setup) -> None:
+        self._actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
+        self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
+
+    def at(self, frame: int, fraction: float) -> tuple[PlacedObstacle, ...]:
+        return tuple(
+            PlacedObstacle(
+                actor.body.place(frame, fraction), actor.item.settings_at(frame + fraction).friction
+            )
+            for actor in self._actors
+            if actor.is_enabled(frame)
+        )
+
+    def distances(self, points: Array, frame: int, fraction: float) -> Array:
+        """The signed distance from each point to the nearest obstacle."""
+        nearest = np.full(len(points), np.inf, np.float32)
+        for obstacle in self.at(frame, fraction):
+            np.minimum(nearest, obstacle.placement.distances(points), out=nearest)
+        return nearest
+
+    def stable_step(self, frame: int) -> float:
+        """The longest step in which no obstacle jumps over the liquid in its way."""
+        speeds = [actor.body.top_speed(frame) for actor in self._actors if actor.is_enabled(frame)]
+        return self._longest_move / max(speeds) if any(speeds) else np.inf

@@ -1,0 +1,63 @@
+"""What a solver is. This module imports without numba."""
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from ..core.types import Array
+from .settings import SolverSettings
+from .setup import Setup
+
+if TYPE_CHECKING:
+    from ..core.stopwatch import Stopwatch
+    from .obstacles import Obstacles
+    from .particles import Particles
+
+
+class Tick(NamedTuple):
+    """One time step. It never crosses a frame."""
+
+    frame: int
+    start: float  # fractions of the way from `frame` to the next
+    end: float
+    dt: float  # s
+
+    @property
+    def middle(self) -> float:
+        return self.frame + (self.start + self.end) / 2
+
+
+class Solver(Protocol):
+    """Moves particles. Positions are in metres from the domain's lowest corner."""
+
+    particles: "Particles"
+
+    def add(self, positions: Array, velocities: Array) -> None:
+        """Take in new liquid."""
+
+    def stable_step(self) -> float:
+        """The longest step that the liquid allows now, in seconds."""
+
+    def step(self, tick: Tick) -> dict[str, int]:
+        """Advance. Returns figures, such as iterations, of which the statistics keep the largest."""
+
+    def velocities(self) -> Array:
+        """The particles' velocities (n, 3) at the end of the last step."""
+
+    def save(self) -> dict[str, Array]:
+        """All state, as arrays that later steps leave alone."""
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """Take up what `save` returned."""
+
+
+class Method(NamedTuple):
+    module: str
+    class_name: str
+    bytes_per_particle: Callable[[SolverSettings], int]  # at the peak of a step
+    bytes_per_cell: int
+    warnings: Callable[[Setup], list[str]]  # names each setting that is set but has no effect
+
+    def create(self, setup: Setup, obstacles: "Obstacles", stopwatch: "Stopwatch") -> Solver:
+        module = importlib.import_module(self.module, __package__)
+        return getattr(module, self.class_name)(setup, obstacles, stopwatch)

@@ -1,0 +1,223 @@
+"""The settings of a simulation. This module imports without numba."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.settings import Choice, setting
+from ..core.types import Array, Index, Vector
+
+SIDES = {
+    f"{axis}{sign}": Choice(f"{axis.upper()}{sign}", f"Let liquid leave by the {axis}{sign} side")
+    for axis in "xyz"
+    for sign in "-+"
+}
+ROLES = {
+    "liquid": Choice("Liquid", "Fill the mesh with liquid, once"),
+    "inflow": Choice("Inflow", "Pour liquid for as long as it is enabled"),
+    "outflow": Choice("Outflow", "Remove the liquid that enters the mesh"),
+    "obstacle": Choice("Obstacle", "Block the liquid, and push it when moving"),
+}
+LAST_FRAME = 1_048_574  # Blender's own limit
+PARTICLES_PER_CELL = 8
+
+
+@dataclass(frozen=True)
+class Domain:
+    min: Vector = setting("Minimum", "The lowest corner of the simulated box", unit="m")
+    max: Vector = setting("Maximum", "The highest corner of the simulated box", unit="m")
+    resolution: int = setting(
+        "Resolution",
+        "Cells along the longest side. Twice as many take 8 times the memory and 16 times the time",
+        default=64,
+        minimum=4,
+        maximum=1_000_000,
+    )
+    gravity: Vector = setting(
+        "Gravity", "The acceleration of free fall", default=(0.0, 0.0, -9.81), unit="m/s²"
+    )
+    open: tuple[str, ...] = setting(
+        "Open Sides", "Sides that liquid may leave by", default=(), choices=SIDES
+    )
+
+    @property
+    def size(self) -> Array:
+        return np.subtract(self.max, self.min)
+
+    @property
+    def cell_size(self) -> float:
+        return float(self.size.max()) / self.resolution
+
+    @property
+    def particle_spacing(self) -> float:
+        return self.cell_size / 2
+
+    @property
+    def cells(self) -> Index:
+        """Cells along each axis. The last one is cut by the wall where a side is no whole number."""
+        nx, ny, nz = (math.ceil(side / self.cell_size - 1e-4) for side in self.size)
+        return nx, ny, nz
+
+    @property
+    def walls(self) -> Array:
+        """The low and the high walls (2, 3), measured from `min`. An open side's is at infinity."""
+        walls = np.array([np.zeros(3), self.size])
+        for axis, sign in self.open:
+            walls[int(sign == "+"), "xyz".index(axis)] = np.inf if sign == "+" else -np.inf
+        return walls
+
+
+@dataclass(frozen=True)
+class Time:
+    fps: float = setting("Frame Rate", "Frames a second", default=24.0, minimum=1e-3, maximum=1e6)
+    start: int = setting(
+        "Start",
+        "The frame that shows the initial state",
+        default=1,
+        minimum=-LAST_FRAME,
+        maximum=LAST_FRAME,
+    )
+    end: int = setting(
+        "End", "The last frame to bake", default=48, minimum=-LAST_FRAME, maximum=LAST_FRAME
+    )
+    speed: float = setting(
+        "Speed",
+        "Simulated seconds in a second of animation. Below 1 is slow motion",
+        default=1.0,
+        minimum=0.0,
+        maximum=1000.0,
+    )
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.speed / self.fps
+
+    @property
+    def frames(self) -> range:
+        return range(self.start, self.end + 1)
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    method: str = setting(
+        "Method",
+        "How the liquid is simulated",
+        default="flip",
+        choices={"flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume")},
+    )
+    transfer: str = setting(
+        "Transfer",
+        "How velocity passes between the particles and the grid",
+        default="flip",
+        choices={
+            "flip": Choice("FLIP", "Lively and splashy, for large scenes"),
+            "apic": Choice("APIC", "Smooth and swirly, for small scenes"),
+        },
+    )
+    flip_ratio: float = setting(
+        "FLIP Ratio",
+        "How much of its own motion a particle keeps in a step of the FLIP transfer. "
+        "Lower is calmer",
+        default=0.95,
+        minimum=0.0,
+        maximum=1.0,
+    )
+    cfl: float = setting(
+        "Cells per Step",
+        "How many cells the fastest liquid may cross in a step. Lower is more exact, and slower",
+        default=3.0,
+        minimum=0.1,
+        maximum=10.0,
+    )
+    seed: int = setting(
+        "Seed", "Another seed gives another take", default=0, minimum=0, maximum=2**31 - 1
+    )
+
+
+@dataclass(frozen=True)
+class Material:
+    preset: str = setting(
+        "Preset",
+        "The liquid whose values stand where the keys below are unset",
+        default="water",
+        choices={"water": Choice("Water", "Water at 20 °C")},
+    )
+    density: float | None = setting(
+        "Density",
+        "Mass per volume. It does not change how a lone, inviscid liquid moves",
+        default=None,
+        unit="kg/m³",
+        minimum=1e-6,
+    )
+    viscosity: float | None = setting(
+        "Viscosity",
+        "Dynamic viscosity. FLIP does not model it, and warns when it is above 0",
+        default=None,
+        unit="Pa·s",
+        minimum=0.0,
+    )
+    surface_tension: float | None = setting(
+        "Surface Tension",
+        "FLIP does not model it, and warns when it is above 0",
+        default=None,
+        unit="N/m",
+        minimum=0.0,
+    )
+
+
+@dataclass(frozen=True)
+class ObjectSettings:
+    name: str = setting("Name", "What messages call the object; its number if unset")
+    role: str = setting("Role", "What the object does to the liquid", choices=ROLES)
+    enabled: bool = setting(
+        "Enabled",
+        "Whether the object takes part. A liquid fills on the first frame on which it does",
+        default=True,
+        keyable=True,
+    )
+    velocity: Vector = setting(
+        "Velocity",
+        "The velocity that new liquid starts with",
+        default=(0.0, 0.0, 0.0),
+        unit="m/s",
+        keyable=True,
+        roles=("liquid", "inflow"),
+    )
+    velocity_space: str = setting(
+        "Axes",
+        "The axes along which the velocity is given",
+        default="world",
+        choices={
+            "world": Choice("World", "The direction stays when the object turns"),
+            "object": Choice("Object", "The direction turns with the object"),
+        },
+        roles=("liquid", "inflow"),
+    )
+    flow_rate: float | None = setting(
+        "Flow Rate",
+        "The volume poured in a second. When it is unset, the inflow keeps its mesh full",
+        default=None,
+        unit="m³/s",
+        minimum=0.0,
+        keyable=True,
+        roles=("inflow",),
+    )
+    inherit_velocity: float = setting(
+        "Inherit Motion",
+        "How much of the object's own velocity is added to that of new liquid",
+        default=1.0,
+        minimum=0.0,
+        maximum=1.0,
+        keyable=True,
+        roles=("inflow",),
+    )
+    friction: float = setting(
+        "Friction",
+        "At 0 liquid slides freely along the obstacle; at 1 the layer that touches it stops",
+        default=0.0,
+        minimum=0.0,
+        maximum=1.0,
+        keyable=True,
+        roles=("obstacle",),
+    )

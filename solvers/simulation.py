@@ -1,0 +1,143 @@
+"""Run any solver from frame to frame, with the scene's sources and obstacles."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.errors import BakeError
+from ..core.ply import Frame
+from ..core.stopwatch import Stopwatch
+from ..core.types import Array
+from .actors import Actor
+from .methods import METHODS
+from .obstacles import CLEARANCE, Obstacles
+from .protocol import Tick
+from .setup import Setup
+from .sources import liquid, outflow
+from .sources.inflow import create_inflow
+from .sources.lattice import Births
+
+MOST_STEPS_PER_FRAME = 20_000
+
+
+@dataclass
+class Tally:
+    """What happened on the way to a frame."""
+
+    steps: int = 0
+    emitted: int = 0  # particles
+    removed: int = 0
+    figures: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Simulation:
+    def __init__(self, setup: Setup, stopwatch: Stopwatch) -> None:
+        self._setup, self._timed = setup, stopwatch
+        self._obstacles = Obstacles(setup)
+        self.solver = METHODS[setup.solver.method].create(setup, self._obstacles, stopwatch)
+        actors = [Actor(item, setup) for item in setup.objects]
+        self._liquids, inflows, self._outflows = (
+            [actor for actor in actors if actor.item.settings.role == role]
+            for role in ("liquid", "inflow", "outflow")
+        )
+        self._inflows = [create_inflow(actor, setup.domain) for actor in inflows]
+        self._has_filled = np.zeros(len(self._liquids), bool)
+        self.frame = setup.time.start - 1  # the frame that the particles show
+
+    def advance(self) -> Tally:
+        """Move on to the next frame. The first call gives the initial state."""
+        tally, time = Tally(), self._setup.time
+        # Seeded by the frame, so that a resumed bake draws what an unbroken one does.
+        random = np.random.default_rng([self._setup.solver.seed, self.frame + 1 - time.start])
+        if self.frame >= time.start and time.frame_seconds > 0:
+            self._cross_frame(tally, random)
+        self.frame += 1
+        with self._timed("sources"):
+            self._fill_liquids(tally, random)
+        return tally
+
+    def snapshot(self) -> Frame:
+        """The particles in world coordinates."""
+        corner = np.array(self._setup.domain.min, np.float32)
+        return Frame(self.solver.particles["position"] + corner, self.solver.velocities())
+
+    def save(self) -> dict[str, Array]:
+        state = {f"solver.{name}": values for name, values in self.solver.save().items()}
+        state |= {f"inflow.{index}": inflow.state for index, inflow in enumerate(self._inflows)}
+        return state | {"frame": np.array(self.frame), "has_filled": self._has_filled.copy()}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        self.solver.restore({name: state[f"solver.{name}"] for name in self.solver.save()})
+        for index, inflow in enumerate(self._inflows):
+            inflow.state = state[f"inflow.{index}"]
+        self.frame, self._has_filled = int(state["frame"]), state["has_filled"].copy()
+
+    def _cross_frame(self, tally: Tally, random: np.random.Generator) -> None:
+        seconds = self._setup.time.frame_seconds
+        inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
+        scene_limit = min(part.stable_step(self.frame) for part in [self._obstacles, *inflows])
+        done = 0.0
+        while done < 1:
+            steps_left = self._steps_for((1 - done) * seconds, scene_limit)
+            end = 1.0 if steps_left == 1 else done + (1 - done) / steps_left
+            tick = Tick(self.frame, done, end, (end - done) * seconds)
+            particles = self.solver.particles
+            count = len(particles)
+            for name, value in self.solver.step(tick).items():
+                tally.figures[name] = max(value, tally.figures.get(name, 0))
+            with self._timed("sources"):
+                particles.remove(
+                    outflow.leaving(particles, self._outflows, self._setup.domain, tick)
+                )
+                tally.removed += count - len(particles)
+                for inflow in inflows:
+                    births = inflow.emit(tick, particles, random)
+                    is_free = self._obstacles.distances(births.positions, tick.frame, end) > 0
+                    self._add(Births(births.positions[is_free], births.velocities[is_free]), tally)
+            tally.steps += 1
+            done = end
+        self._steps_for(0.0, scene_limit)  # a frame that has blown up must not be written
+
+    def _steps_for(self, seconds: float, scene_limit: float) -> int:
+        """How many equal steps a stretch of time needs."""
+        liquid_limit = self.solver.stable_step()
+        shortest = self._setup.time.frame_seconds / MOST_STEPS_PER_FRAME
+        for limit, culprit in (liquid_limit, "the liquid"), (scene_limit, "an obstacle or inflow"):
+            if not limit > shortest:  # also when it is NaN
+                raise BakeError(
+                    f"{culprit} moves too fast after frame {self.frame}: a frame would take over "
+                    f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
+                )
+        return max(math.ceil(seconds / min(liquid_limit, scene_limit) - 1e-6), 1)
+
+    def _fill_liquids(self, tally: Tally, random: np.random.Generator) -> None:
+        # Obstacles are asked at the end of the frame just crossed, where there is one, because
+        # the next frame may be beyond the scene's range.
+        moment = (self.frame, 0.0) if tally.steps == 0 else (self.frame - 1, 1.0)
+        for index, actor in enumerate(self._liquids):
+            if actor.is_enabled(self.frame) and not self._has_filled[index]:
+                births = liquid.fill(
+                    actor,
+                    self.frame,
+                    self._setup.domain,
+                    self.solver.particles["position"],
+                    lambda points: self._obstacles.distances(points, *moment),
+                    random,
+                )
+                self._add(births, tally)
+                self._has_filled[index] = True
+                if not len(births.positions):
+                    tally.warnings.append(
+                        f'liquid "{actor.item.settings.name}" gives no particles: it is outside the '
+                        "domain, inside something else, flat, or smaller than half a cell"
+                    )
+
+    def _add(self, births: Births, tally: Tally) -> None:
+        if len(births.positions):
+            low, high = self._setup.domain.walls
+            clearance = CLEARANCE * self._setup.domain.cell_size
+            positions = np.clip(births.positions, low + clearance, high - clearance)
+            self.solver.add(positions, births.velocities)
+            tally.emitted += len(positions)

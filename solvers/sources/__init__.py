@@ -1,0 +1,1 @@
+"""Where liquid enters and leaves a simulation, for every solver. Private."""

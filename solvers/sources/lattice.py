@@ -1,0 +1,68 @@
+"""The lattice, half a cell apart, on whose sites new particles are born."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.bins import nearest_sample
+from ...core.grid import Grid
+from ...core.kernels import kernel
+from ...core.trilinear import coordinates
+from ...core.types import Array
+from ...core.vectors import load
+from ..settings import Domain
+
+_JITTER = 0.15  # of the spacing: enough to break the lattice's symmetry, too little to show
+
+
+class Births(NamedTuple):
+    positions: Array  # (n, 3)
+    velocities: Array  # (n, 3)
+
+
+NO_BIRTHS = Births(np.zeros((0, 3)), np.zeros((0, 3)))
+
+
+def sites_in(low: Array, high: Array, domain: Domain, shift: Array | float = 0.0) -> Grid:
+    """The sites round the part of a box that is in the domain, on a lattice moved by `shift`."""
+    spacing = domain.particle_spacing
+    low, high = np.clip(low, 0, domain.size), np.clip(high, 0, domain.size)
+    return Grid.covering(low, high, spacing, anchor=spacing / 2 + shift)
+
+
+def all_indices(sites: Grid) -> Array:
+    return np.indices(sites.shape, np.int32).reshape(3, -1).T
+
+
+def depth_in_domain(points: Array, domain: Domain) -> Array:
+    """How far each point is from the nearest side; negative outside."""
+    return np.minimum(points, domain.size - points).min(axis=1)
+
+
+def jittered(points: Array, spacing: float, random: np.random.Generator) -> Array:
+    return points + random.uniform(-_JITTER * spacing, _JITTER * spacing, points.shape)
+
+
+def vacancies(sites: Grid, particles: Array) -> Array:
+    """Which sites can take a particle, as booleans of the lattice's shape.
+
+    Liquid that has been stirred leaves some sites empty and others crowded. So an empty site
+    counts only if the liquid round it is not already as dense as it should be.
+    """
+    counts = np.zeros(sites.shape, np.int16)
+    _count(sites, particles, counts)
+    around = np.pad(counts, 1, mode="edge")
+    for axis in range(3):
+        rows = np.moveaxis(around, axis, 0)
+        around = np.moveaxis(rows[:-2] + rows[1:-1] + rows[2:], 0, axis)
+    # Beside a full half space a site has 9 neighbours, and in a slot one site wide it has 18.
+    return (counts == 0) & (around <= 19)
+
+
+@kernel
+def _count(sites: Grid, particles: Array, counts: Array) -> None:
+    for index in range(len(particles)):
+        point = load(particles, index)
+        x, y, z = coordinates(sites, point)
+        if min(x, y, z) > -0.5 and max(x - sites.nx, y - sites.ny, z - sites.nz) < -0.5:
+            counts[nearest_sample(sites, point)] += 1

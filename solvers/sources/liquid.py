@@ -1,0 +1,41 @@
+"""The liquid role: fill a mesh once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.types import Array
+from ...geometry.level_set import Voxelising, voxelise
+from ..actors import Actor
+from ..settings import Domain
+from . import lattice
+from .lattice import Births
+
+# Steps of a sequence that spreads evenly along every axis: powers of the root of x⁴ = x + 1.
+_DITHER_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
+
+
+def fill(
+    actor: Actor,
+    frame: int,
+    domain: Domain,
+    particles: Array,
+    distance_to_obstacles: Callable[[Array], Array],
+    random: np.random.Generator,
+) -> Births:
+    """Particles for the part of a mesh that walls, obstacles and other liquid leave free.
+
+    A site that is partly covered gets a particle with that probability, by an even dither. So the
+    volume is right even where a flat side falls between two layers of sites.
+    """
+    spacing = domain.particle_spacing
+    mesh = actor.body.mesh(frame)
+    sites = lattice.sites_in(*mesh.bounds(), domain)
+    phi = voxelise(mesh, sites, Voxelising(spacing, band=spacing)).phi
+    near = (phi < spacing / 2) & lattice.vacancies(sites, particles)
+    points = sites.points(np.argwhere(near))
+    room = np.minimum(lattice.depth_in_domain(points, domain), distance_to_obstacles(points))
+    coverage = 0.5 + np.minimum(-phi[near], room) / spacing
+    threshold = np.einsum("ni,i", points / spacing, _DITHER_STEPS) % 1
+    points = lattice.jittered(points[coverage > threshold], spacing, random)
+    return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))

@@ -1,0 +1,1 @@
+"""Particles to a closed triangle mesh. Private."""

@@ -1,0 +1,32 @@
+"""The settings of the surface stage. This module imports without numba."""
+
+from dataclasses import dataclass
+
+from ..core.settings import Choice, setting
+
+
+@dataclass(frozen=True)
+class SurfaceSettings:
+    method: str = setting(
+        "Method",
+        "How particles become a mesh",
+        default="marching_cubes",
+        choices={
+            "marching_cubes": Choice("Marching Cubes", "A smooth, closed mesh"),
+            "none": Choice("None", "Keep only the particles"),
+        },
+    )
+    scale: float = setting(
+        "Detail",
+        "Surface cells along a simulation cell. Below 2, small drops flicker or vanish",
+        default=2.0,
+        minimum=1.0,
+        maximum=8.0,
+    )
+    smoothing: int = setting(
+        "Smoothing",
+        "Passes that even out the grain of the particles. Drops are spared",
+        default=6,
+        minimum=0,
+        maximum=200,
+    )
