@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.bins import sort_into_bins
-from ..core.grid import Grid
 from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
 from ..core.trilinear import ONE, ZERO, single
 from ..core.types import Array
+from .fitted_grid import FittedGrid
 
 # In particle spacings. The radius is that of a ball with a particle's volume. Under the kernel
 # (1 − s²)³, the mean of a half space lies 63/256 of the reach below its surface. With this reach
@@ -33,14 +33,16 @@ class Sampling(NamedTuple):
     lone_radius: float
 
 
-def sample_field(points: Array, shape: Array, step: Array) -> Array:
-    """The field on a grid. `points` (n, 3) are in units of samples; the result is in spacings."""
+def sample_field(points: Array, grid: FittedGrid, spacing: float) -> Array:
+    """The field of particles (n, 3) that stand `spacing` apart, in spacings."""
+    step, planes = grid.step / spacing, int(grid.shape[0])
     sampling = Sampling(step.astype(np.float32), max(RADIUS, _LONE_RADIUS * min(step.max(), 1.0)))
-    order, starts = sort_into_bins(points, Grid.at(np.zeros(3), 1.0, (shape[0], 1, 1)))
+    points = grid.coordinates(points)
+    order, starts = sort_into_bins(points, grid.unit_grid._replace(ny=1, nz=1))
     reach = int(REACH / step[0] + 0.5)
-    spans = starts[np.clip(np.arange(shape[0])[:, None] + [-reach, reach + 1], 0, shape[0])]
-    field = np.empty(shape, np.float32)
-    _sample_planes(points.take(order, axis=0), spans, interleaved(shape[0]), sampling, field)
+    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)]
+    field = np.empty(grid.shape, np.float32)
+    _sample_planes(points.take(order, axis=0), spans, interleaved(planes), sampling, field)
     return field
 
 

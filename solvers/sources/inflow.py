@@ -72,7 +72,9 @@ class FillingInflow(Inflow):
         for age in np.linspace(0, tick.dt, math.ceil(reach / spacing) + 1):
             back_then = points - velocities * age - carried * (tick.dt - age)
             was_inside |= placement.distances(back_then) < 0
-        return Births(lattice.jittered(points[was_inside], spacing, random), velocities[was_inside])
+        return Births(
+            lattice.jittered(points[was_inside], 0.0, spacing, random), velocities[was_inside]
+        )
 
     def _drive(self, tick: Tick, placement: Placement, particles: Particles) -> None:
         """Hold the liquid in the mesh at the inflow's velocity, so that it pumps under water."""
@@ -112,7 +114,7 @@ class MeteredInflow(Inflow):
         ages = ((self.state[0] - serials - 1) / rate)[:, None]
         fall = np.array(self.domain.gravity) * ages
         points = spouts + carried * (tick.dt - ages) + (velocities + fall / 2) * ages
-        return Births(lattice.jittered(points, spacing, random), velocities + fall)
+        return Births(lattice.jittered(points, 0.0, spacing, random), velocities + fall)
 
     def _spouts(self, tick: Tick, placement: Placement, rate: float) -> Array:
         """The points that take turns to release a particle, at `rate` particles a second in all."""

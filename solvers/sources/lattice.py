@@ -12,7 +12,9 @@ from ...core.types import Array
 from ...core.vectors import load
 from ..settings import Domain
 
-_JITTER = 0.15  # of the spacing: enough to break the lattice's symmetry, too little to show
+# In spacings. Rows that are left straight part into ridges when the flow stretches them, but a
+# surface that is shaken as hard is rough.
+_JITTER_AT_SURFACE, _JITTER_INSIDE = 0.15, 0.5
 
 
 class Births(NamedTuple):
@@ -39,8 +41,12 @@ def depth_in_domain(points: Array, domain: Domain) -> Array:
     return np.minimum(points, domain.size - points).min(axis=1)
 
 
-def jittered(points: Array, spacing: float, random: np.random.Generator) -> Array:
-    return points + random.uniform(-_JITTER * spacing, _JITTER * spacing, points.shape)
+def jittered(
+    points: Array, depth: Array | float, spacing: float, random: np.random.Generator
+) -> Array:
+    """Shake sites (n, 3) that lie `depth` (n, 3) metres from the surface along each axis."""
+    amount = np.interp(depth, [spacing / 2, 1.5 * spacing], [_JITTER_AT_SURFACE, _JITTER_INSIDE])
+    return points + amount * spacing * random.uniform(-1, 1, points.shape)
 
 
 def vacancies(sites: Grid, particles: Array) -> Array:

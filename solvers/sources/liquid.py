@@ -31,11 +31,15 @@ def fill(
     spacing = domain.particle_spacing
     mesh = actor.body.mesh(frame)
     sites = lattice.sites_in(*mesh.bounds(), domain)
-    phi = voxelise(mesh, sites, Voxelising(spacing, band=spacing)).phi
+    phi = voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi
     near = (phi < spacing / 2) & lattice.vacancies(sites, particles)
     points = sites.points(np.argwhere(near))
-    room = np.minimum(lattice.depth_in_domain(points, domain), distance_to_obstacles(points))
-    coverage = 0.5 + np.minimum(-phi[near], room) / spacing
+    to_obstacles = distance_to_obstacles(points)
+    depth = np.minimum.reduce([-phi[near], lattice.depth_in_domain(points, domain), to_obstacles])
     threshold = np.einsum("ni,i", points / spacing, _DITHER_STEPS) % 1
-    points = lattice.jittered(points[coverage > threshold], spacing, random)
+    chosen = 0.5 + depth / spacing > threshold
+    slopes = np.column_stack([np.abs(np.gradient(phi, spacing, axis=a)[near]) for a in range(3)])
+    along_axes = np.maximum(-phi[near], spacing / 2)[:, None] / np.maximum(slopes, 1e-6)
+    along_axes = np.minimum(along_axes, to_obstacles[:, None])
+    points = lattice.jittered(points[chosen], along_axes[chosen], spacing, random)
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))

@@ -1,0 +1,50 @@
+"""Grids fitted to a box, so that each wall lies halfway between two layers of samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.grid import Grid
+from ..core.kernels import kernel
+from ..core.types import Array
+
+
+class FittedGrid(NamedTuple):
+    """A part of such a grid. The box runs from 0 to `count · step`. All fields have shape (3,)."""
+
+    step: Array  # m; it differs a little between the axes
+    count: Array  # samples in the whole box
+    first: Array  # of this part; -1 is the layer just outside the box
+    shape: Array
+
+    @classmethod
+    def covering(
+        cls, region: Array, size: Array, longest_step: float, outside: int
+    ) -> "FittedGrid":
+        """The part round a region (2, 3), with at most `outside` layers beyond each wall."""
+        count = np.maximum(np.ceil(size / longest_step - 1e-4), 2).astype(np.int64)
+        low, high = region / (size / count) - 0.5
+        first = np.clip(np.floor(low), -outside, count + outside - 2).astype(np.int64)
+        last = np.clip(np.ceil(high), first + 1, count + outside - 1).astype(np.int64)
+        return cls(size / count, count, first, last - first + 1)
+
+    @property
+    def unit_grid(self) -> Grid:
+        """The grid on which `coordinates` are positions."""
+        return Grid.at(np.zeros(3), 1.0, self.shape)
+
+    def coordinates(self, points: Array) -> Array:
+        return _scale_and_shift(points, 1 / self.step, -self.first - 0.5)
+
+    def points(self, coordinates: Array) -> Array:
+        return _scale_and_shift(coordinates, self.step, self.step * (self.first + 0.5))
+
+
+@kernel
+def _scale_and_shift(rows: Array, scale: Array, shift: Array) -> Array:
+    # numpy is slow to broadcast over a last axis of three.
+    result = np.empty(rows.shape, np.float32)
+    for index in range(len(rows)):
+        for axis in range(3):
+            result[index, axis] = rows[index, axis] * scale[axis] + shift[axis]
+    return result
