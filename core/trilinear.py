@@ -86,6 +86,12 @@ def gather(field: Array, stencil: Stencil) -> float:
 
 
 @helper
+def gather_components(field: Array, stencil: Stencil) -> Vector:
+    """Interpolate a field (3, nx, ny, nz) whose components all stand on the same samples."""
+    return gather(field[0], stencil), gather(field[1], stencil), gather(field[2], stencil)
+
+
+@helper
 def gather_gradient(field: Array, stencil: Stencil) -> Vector:
     """The gradient of the interpolant, per sample spacing."""
     i, j, k, x, y, z = stencil

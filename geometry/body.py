@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.grid import Grid
 from ..core.kernels import helper, parallel_kernel, prange
-from ..core.trilinear import coordinates, gather, locate
+from ..core.trilinear import coordinates, gather, gather_components, locate
 from ..core.types import Array, Vector
 from ..core.vectors import add, load, store, transform
 from .level_set import LevelSet, Voxelising, nearest_points, voxelise
@@ -218,8 +218,7 @@ def velocity_at(grid: Grid, body: Placed, point: Vector) -> Vector:
     velocity = transform(body.flow, point)
     if body.deformation.size:
         stencil = locate(grid, coordinates(grid, point))
-        u, v, w = body.deformation[0], body.deformation[1], body.deformation[2]
-        velocity = add(velocity, (gather(u, stencil), gather(v, stencil), gather(w, stencil)))
+        velocity = add(velocity, gather_components(body.deformation, stencil))
     return velocity
 
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..core.grid import Grid
 from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
-from ..core.trilinear import coordinates, point_at
+from ..core.trilinear import point_at, sample
 from ..core.types import Array, Vector
-from ..core.vectors import load, store
+from ..core.vectors import add_scaled, load, normalise, scale, store
 from .mesh import Mesh
 from .triangle_tree import (
     STACK_SIZE,
     TriangleTree,
+    area_vector,
     blend_corners,
     build_tree,
     nearest,
@@ -54,7 +55,7 @@ def voxelise(
     blocks = np.argwhere(np.ones(-(-np.array(grid.shape) // _BLOCK), bool)) * _BLOCK
     _measure(tree, grid, options.reach, blocks[interleaved(len(blocks))], phi, triangle)
     if options.least_thickness:
-        phi = _thicken(tree, grid, phi, triangle, options.least_thickness / 2)
+        phi = _thicken(tree, grid, phi, triangle, options.least_thickness)
     velocity = np.zeros((3, 0, 0, 0), np.float32)
     if vertex_velocities is not None:
         velocity = np.zeros((3, *grid.shape), np.float32)
@@ -103,32 +104,30 @@ def _measure_block(
 
 
 @kernel
-def _thicken(tree: TriangleTree, grid: Grid, phi: Array, triangle: Array, depth: float) -> Array:
-    """Move the surface outward wherever the solid behind it is nowhere `depth` deep."""
+def _thicken(tree: TriangleTree, grid: Grid, phi: Array, triangle: Array, least: float) -> Array:
+    """Move the surface outward wherever the solid behind it is not `least` thick."""
     thickened = phi.copy()
-    search = math.ceil(depth / grid.spacing) + 1
     for i, j, k in np.ndindex(phi.shape):
         if triangle[i, j, k] >= 0:
             _, weights = nearest_on_triangle(tree, triangle[i, j, k], point_at(grid, i, j, k))
-            foot = coordinates(grid, blend_corners(tree.corners, triangle[i, j, k], weights))
-            thickened[i, j, k] -= depth - _depth_near(phi, foot, search, depth)
+            foot = blend_corners(tree.corners, triangle[i, j, k], weights)
+            normal = normalise(area_vector(tree, triangle[i, j, k]))
+            behind = _chord(phi, grid, foot, scale(normal, -1.0), least)
+            before = _chord(phi, grid, foot, normal, least)  # the face may be flipped
+            thickened[i, j, k] -= (least - max(behind, before)) / 2
     return thickened
 
 
 @helper
-def _depth_near(phi: Array, at: Vector, search: int, enough: float) -> float:
-    """The greatest depth within `search` samples of coordinates `at`, up to `enough`."""
-    x, y, z = round(at[0]), round(at[1]), round(at[2])
-    if min(x, y, z) < search or min(phi.shape[0] - x, phi.shape[1] - y, phi.shape[2] - z) <= search:
-        return enough  # the grid was cropped here, and the solid may go on beyond it
-    deepest = 0.0
-    for i in range(x - search, x + search + 1):
-        for j in range(y - search, y + search + 1):
-            for k in range(z - search, z + search + 1):
-                deepest = max(deepest, -phi[i, j, k])
-            if deepest >= enough:
-                return enough
-    return deepest
+def _chord(phi: Array, grid: Grid, start: Vector, direction: Vector, enough: float) -> float:
+    """How far a ray stays in the solid, up to `enough`."""
+    # A ray from an edge runs along the next face, so it has left only once it is clear of it.
+    stride = grid.spacing / 2
+    for count in range(1, int(enough / stride) + 3):
+        distance = sample(phi, grid, add_scaled(start, direction, count * stride))
+        if distance > stride:
+            return min(max(count * stride - distance, 0.0), enough)
+    return enough
 
 
 @kernel

@@ -67,7 +67,7 @@ def _measure_nodes(tree: TriangleTree) -> None:
         area, moment, total = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
         for triangle in range(first, end):
             a, b, c = _corners(tree, triangle)
-            normal = scale(cross(subtract(b, a), subtract(c, a)), 0.5)
+            normal = area_vector(tree, triangle)
             weight = length(normal) + 1e-100  # a node of slivers still needs a centre
             area, total = add(area, normal), total + weight
             moment = add_scaled(moment, add(add(a, b), c), weight / 3)
@@ -79,6 +79,13 @@ def _measure_nodes(tree: TriangleTree) -> None:
 def _corners(tree: TriangleTree, triangle: int) -> tuple[Vector, Vector, Vector]:
     row = 3 * triangle
     return load(tree.corners, row), load(tree.corners, row + 1), load(tree.corners, row + 2)
+
+
+@helper
+def area_vector(tree: TriangleTree, triangle: int) -> Vector:
+    """A triangle's normal times its area."""
+    a, b, c = _corners(tree, triangle)
+    return scale(cross(subtract(b, a), subtract(c, a)), 0.5)
 
 
 @helper

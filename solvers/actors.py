@@ -10,7 +10,7 @@ from .setup import SceneObject, Setup
 
 # In cells. An obstacle must close a whole layer of faces, and an outflow must not be stepped over.
 # An inflow must hold a layer of particles.
-LEAST_THICKNESS = {"obstacle": 1.5, "outflow": 1.5, "inflow": 0.55, "liquid": 0.0}
+LEAST_THICKNESS = {"obstacle": 1.5, "outflow": 1.5, "inflow": 0.75, "liquid": 0.0}
 BAND = 1.5  # cells within which distances are exact
 
 

@@ -12,6 +12,7 @@ from .fitted_grid import FittedGrid
 _SURFACE = 0.5  # the crowding on flat water
 _SPACINGS_PER_CROWDING = 4.5  # one over the slope of the blurred crowding there
 _THIN, _THICK = 0.7, 0.9  # the crowding inside a sheet or stream that is, or is not, bulk
+_VARIANCE = 1 / 6 + 1 / 2 + 1 / 6  # in cells²: that of the splat, the blur and the interpolation
 _GRAIN = 0.4  # spacings: the height of the lumps that single particles raise on the bulk
 
 
@@ -25,10 +26,7 @@ class Bulk:
         # Stencils are clamped at the walls, which is the same as mirroring the particles there.
         _splat(grid.coordinates(points), values, grid.unit_grid, self._sums)
         self._per_particle = np.float32(spacing**3 / grid.step.prod())
-        self._blurred = self._sums[-1] * self._per_particle
-        for axis in range(3):
-            before, after = _neighbours(self._blurred, axis)
-            self._blurred = (before + after + 2 * self._blurred) / 4
+        self._blurred = _blur(self._sums[-1] * self._per_particle)
 
     def interpolate(self, points: Array) -> tuple[Array, Array]:
         """The weighted mean of the values (n, width), and the crowding (n, 1)."""
@@ -42,13 +40,18 @@ class Bulk:
         That surface is smooth, keeps the volume, and has no voids where the flow has stretched
         the particles apart. But it loses thin sheets and drops, so those stay as they are.
         """
+        # Blurring pulls a surface in by half the variance times its curvature, so push it back out.
+        # The curvature is that of a broader blur, or the particles' grain would come back too.
+        curvature = _curvature(_blur(self._blurred))
+        crowding = self._blurred + _VARIANCE / 2 * curvature * _steepness(self._blurred)
         thickest = self._blurred
         for axis in (0, 1, 2) * 2:
             thickest = np.maximum.reduce([thickest, *_neighbours(thickest, axis)])
         grain = _GRAIN * np.clip((thickest - _THIN) / (_THICK - _THIN), 0, 1)
+        grain *= np.clip(1 - 1.5 * curvature, 0, 1)  # round shapes are too fine for the crowding
         first = self.grid.coordinates(grid.points(np.zeros((1, 3), np.float32)))[0]
         stride = (grid.step / self.grid.step).astype(np.float32)
-        _merge(field, first, stride, self._blurred, grain, self.grid.unit_grid)
+        _merge(field, first, stride, crowding, grain, self.grid.unit_grid)
 
     def is_deep(self, points: Array, distance: float) -> Array:
         """Which points have only bulk within `distance` of them, as booleans."""
@@ -59,6 +62,30 @@ class Bulk:
                 is_bulk = is_bulk & before & after
         field = is_bulk[None].astype(np.float32)
         return _gather(field, self.grid.unit_grid, self.grid.coordinates(points))[:, 0] > 0.9999
+
+
+def _blur(field: Array) -> Array:
+    for axis in range(3):
+        before, after = _neighbours(field, axis)
+        field = (before + after + 2 * field) / 4
+    return field
+
+
+def _curvature(field: Array) -> Array:
+    """The sum of the principal curvatures of a field's contours, up to 1 a cell either way."""
+    normal = [_slope(field, axis) for axis in range(3)]
+    steepness = _steepness(field) + np.float32(1e-3)
+    divergence = np.add.reduce([_slope(part / steepness, axis) for axis, part in enumerate(normal)])
+    return np.clip(-divergence, -1, 1)
+
+
+def _steepness(field: Array) -> Array:
+    return np.sqrt(np.add.reduce([_slope(field, axis) ** 2 for axis in range(3)]))
+
+
+def _slope(field: Array, axis: int) -> Array:
+    before, after = _neighbours(field, axis)
+    return (after - before) / 2
 
 
 def _neighbours(field: Array, axis: int) -> tuple[Array, Array]:

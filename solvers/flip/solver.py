@@ -46,7 +46,7 @@ class FlipSolver:
             solids = self._solids(cells, self._obstacles.at(tick.frame, tick.start))
         with timed("to grid"):
             splat = transfer.to_grid(particles, slabs, cells)
-            fullness = liquid.measure_fullness(splat.filled, solids.room)
+            fullness = liquid.measure_fullness(splat.filled, solids)
         with timed("pressure"):
             velocity = splat.velocity + fall[:, None, None, None]
             poisson = PoissonSolver(laplacian.assemble(fullness, solids.openness))

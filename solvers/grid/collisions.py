@@ -1,18 +1,15 @@
 """Keep particles out of walls and obstacles."""
 
-import math
-
 import numpy as np
 
 from ...core.bins import nearest_sample
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.trilinear import coordinates, gather_gradient, locate, sample
+from ...core.trilinear import coordinates, gather_components, gather_gradient, locate, sample
 from ...core.types import Array, Vector
-from ...core.vectors import add, add_scaled, dot, length, load, normalise, store, subtract
+from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract
 from ..obstacles import CLEARANCE
 from .solids import Solids, fine_grid
-from .staggered import gather_vector
 
 # In cells.
 _STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
@@ -79,6 +76,11 @@ def _normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
 
 
 @helper
+def _solid_velocity(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    return gather_components(solids.velocity, locate(cells, coordinates(cells, point)))
+
+
+@helper
 def _within_walls(point: Vector, walls: Array) -> Vector:
     return (
         min(max(point[0], walls[0, 0]), walls[1, 0]),
@@ -94,7 +96,7 @@ def _sweep(
     """Walk from start to end, sliding along obstacles. Returns the last point and its distance."""
     clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
-    carried = gather_vector(solids.velocity, cells, coordinates(cells, end))
+    carried = _solid_velocity(end, cells, solids)
     point = add_scaled(_widen(start), carried, dt)
     path = subtract(end, point)
     left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
@@ -121,7 +123,7 @@ def _touch(
 ) -> Vector:
     """The velocity of a particle next to an obstacle, after contact and friction."""
     normal = _normal(point, cells, solids)
-    carried = gather_vector(solids.velocity, cells, coordinates(cells, point))
+    carried = _solid_velocity(point, cells, solids)
     relative = subtract(velocity, carried)
     outward = dot(relative, normal)
     sliding = add_scaled(relative, normal, -outward)
@@ -131,7 +133,5 @@ def _touch(
     # So its effect depends on neither the step nor the cell size.
     friction = solids.friction[nearest_sample(cells, point)]
     drag = 0.1 * friction / max(1 - friction, 1e-6)
-    kept = 1 / (
-        1 + drag * math.sqrt(dot(sliding, sliding)) * dt / (_FRICTION_LAYER * cells.spacing)
-    )
-    return add(carried, add_scaled(add_scaled((0.0, 0.0, 0.0), normal, outward), sliding, kept))
+    kept = 1 / (1 + drag * length(sliding) * dt / (_FRICTION_LAYER * cells.spacing))
+    return add_scaled(add_scaled(carried, normal, outward), sliding, kept)

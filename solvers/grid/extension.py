@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.trilinear import gather_gradient, locate, single
+from ...core.trilinear import gather_components, gather_gradient, locate, single
 from ...core.types import Array, Index
 from ...core.vectors import dot, normalise, subtract
 from .solids import Solids, fine_grid
@@ -86,6 +86,6 @@ def _normal_flow(velocity: Array, cells: Grid, solids: Solids, cell: Index, axis
     normal = normalise(slopes)
     at = single(x - 1) / single(2), single(y - 1) / single(2), single(z - 1) / single(2)
     relative = subtract(
-        gather_vector(velocity, cells, at), gather_vector(solids.velocity, cells, at)
+        gather_vector(velocity, cells, at), gather_components(solids.velocity, locate(cells, at))
     )
     return dot(relative, normal) * normal[axis]

@@ -6,14 +6,15 @@ from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.trilinear import ONE, ZERO, corner, gather, locate, single
 from ...core.types import Array, Index, Vector
-from .staggered import neighbour
+from .solids import Solids
+from .staggered import face, neighbour
 
 SURFACE = single(0.5)  # the fullness at the free surface; fuller cells are liquid
 _FREE = single(0.25)  # where it is emptier than this, a particle feels no pressure
 
 
 @parallel_kernel
-def measure_fullness(filled: Array, room: Array) -> Array:
+def measure_fullness(filled: Array, solids: Solids) -> Array:
     """Each cell's liquid volume over the room for it: 1 in the bulk, and 0 in the air.
 
     `SURFACE − fullness` is the liquid's level set, in cells. Unlike a union of balls round the
@@ -23,20 +24,23 @@ def measure_fullness(filled: Array, room: Array) -> Array:
     for i in prange(1, filled.shape[0] - 1):
         for j in range(1, filled.shape[1] - 1):
             for k in range(1, filled.shape[2] - 1):
-                if room[i, j, k] > 0.999:
+                if solids.room[i, j, k] > 0.999:
                     fullness[i, j, k] = filled[i, j, k]
                 else:
-                    fullness[i, j, k] = _beside_solid(filled, room, (np.int64(i), j, k))
+                    fullness[i, j, k] = _beside_solid(filled, solids, (np.int64(i), j, k))
     return fullness
 
 
 @helper
-def _beside_solid(filled: Array, room: Array, cell: Index) -> float:
+def _beside_solid(filled: Array, solids: Solids, cell: Index) -> float:
     # A cell with little room holds too few particles to judge by, so it asks roomier neighbours.
+    # Those behind a closed face may be on the dry side of a wall, and count only as a last resort.
+    room = solids.room
     volume, space = np.float64(filled[cell]), np.float64(room[cell])
     for side in range(6):
         other = neighbour(cell, side)
         weight = max(room[other] - room[cell], 0.0)
+        weight *= 1.0 if solids.openness[face(cell, side)] > 0 else 0.01
         volume += weight * filled[other]
         space += weight * room[other]
     return volume / space if space > 1e-4 else 0.0

@@ -25,11 +25,12 @@ def project(velocity: Array, poisson: PoissonSolver, fullness: Array, solids: So
 @parallel_kernel
 def net_inflow(matrix: Laplacian, velocity: Array, solids: Solids) -> Array:
     """The liquid and solid that enter each liquid cell, per face area: −Δx ∇·u."""
-    inflow = np.zeros(len(matrix.cells), np.float32)
+    inflow = np.empty(len(matrix.cells), np.float32)
     for row in prange(len(inflow)):
+        inflow[row] = solids.swept[cell_of(matrix, row)]
         for side in range(6):
             index = face(cell_of(matrix, row), side)
-            upward = solids.openness[index] * velocity[index] + solids.flux[index]
+            upward = solids.openness[index] * velocity[index]
             inflow[row] += -upward if side % 2 else upward
     return inflow
 

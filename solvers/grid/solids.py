@@ -19,10 +19,10 @@ class Solids(NamedTuple):
 
     walls: Array  # (2, 3), as `Domain.walls`
     openness: Array  # the share of each face that liquid can pass
-    flux: Array  # what solids carry through each face, per face area, in m/s
+    swept: Array  # the volume that obstacles take from each cell, per second and face area
     room: Array  # the share of each cell's transfer kernel that is not in a solid
     phi: Array  # distance to obstacles, on `fine_grid`
-    velocity: Array  # that of the nearest obstacle, on faces
+    velocity: Array  # (3, nx, ny, nz) that of the nearest obstacle, in cells
     friction: Array  # that of the nearest obstacle, in cells
 
 
@@ -37,15 +37,23 @@ def sample_solids(cells: Grid, walls: Array, obstacles: tuple[PlacedObstacle, ..
     openness, room = _cut_by_walls(cells, walls)
     spans = [(obstacle, _cells_near(obstacle, cells)) for obstacle in obstacles]
     spans = [(obstacle, span) for obstacle, span in spans if (span[0] < span[1]).all()]
+    swept = np.zeros(cells.shape, np.float32)
     if not spans:
         nothing = np.zeros((0, 0, 0), np.float32)
-        return Solids(walls, openness, face_field(cells), room, nothing, nothing[None], nothing)
+        return Solids(walls, openness, swept, room, nothing, nothing[None], nothing)
     phi = np.full(2 * np.array(cells.shape) + 1, BAND * cells.spacing, np.float32)
     friction = np.zeros(cells.shape, np.float32)
-    solids = Solids(walls, openness, face_field(cells), room, phi, face_field(cells), friction)
+    solids = Solids(walls, openness, swept, room, phi, np.zeros_like(openness), friction)
     for (placement, its_friction), span in spans:
         _stamp(placement.grid, placement.placed, its_friction, span, cells, solids)
+    between_walls = openness.copy()
     _cut_by_obstacles(cells, solids)
+    if any(obstacle.placement.is_moving for obstacle in obstacles):
+        # The covered faces of a cell and the obstacle's surface in it close up, so they have the
+        # same area along each axis. One velocity a cell keeps a swelling obstacle's inner growth
+        # from being forced out through the cell's last narrow gap.
+        for axis, covered in enumerate(between_walls - openness):
+            swept += (covered - np.roll(covered, -1, axis)) * solids.velocity[axis]
     return solids
 
 
@@ -95,10 +103,8 @@ def _stamp_cell(
     distance = distance_at(grid, body, point_at(cells, i, j, k))
     if distance <= out.phi[2 * i + 1, 2 * j + 1, 2 * k + 1]:
         out.friction[cell] = friction
-        for axis in range(3):
-            x, y, z = shifted(cell, axis, -1)
-            centre = point_at(cells, (i + x) / 2, (j + y) / 2, (k + z) / 2)
-            out.velocity[axis, i, j, k] = velocity_at(grid, body, centre)[axis]
+        for axis, component in enumerate(velocity_at(grid, body, point_at(cells, i, j, k))):
+            out.velocity[axis, i, j, k] = component
     fine = fine_grid(cells)
     for x in range(2 * i, 2 * i + 2):
         for y in range(2 * j, 2 * j + 2):
@@ -123,11 +129,12 @@ def _cut_cell(cell: Index, cell_size: float, solids: Solids) -> None:
         return
     solids.room[cell] *= _room(solids.phi, centre, cell_size / 2)
     for axis in range(3):
-        covered = _covered_share(solids.phi, shifted(centre, axis, -1), axis, 1e-3 * cell_size)
-        covered = 1.0 if covered > 0.99 else covered  # slivers only spoil the matrix
-        between_walls = solids.openness[axis, i, j, k]
-        solids.flux[axis, i, j, k] = between_walls * covered * solids.velocity[axis, i, j, k]
-        solids.openness[axis, i, j, k] = between_walls * (1 - covered)
+        middle, below = shifted(centre, axis, -1), shifted(centre, axis, -2 * (cell[axis] > 0))
+        covered = _covered_share(solids.phi, middle, axis, 1e-3 * cell_size)
+        # A cell this deep has only its corners free, maybe on both sides of a thin wall. Its one
+        # pressure would join the two sides.
+        is_deep = min(solids.phi[centre], solids.phi[below]) < -0.45 * cell_size
+        solids.openness[axis, i, j, k] *= 0.0 if is_deep or covered > 0.99 else 1 - covered
 
 
 @helper
