@@ -26,6 +26,10 @@ class Manifest:
     particle_spacing: float
     fingerprints: dict[str, Any]  # the inputs of each stage
 
+    @property
+    def has_surface(self) -> bool:
+        return self.fingerprints[SURFACE]["method"] != "none"
+
     def encode(self) -> bytes:
         document = {"format": FORMAT, "version": VERSION} | vars(self)
         return json.dumps(document, ensure_ascii=False).encode()
@@ -40,12 +44,8 @@ class Cache:
     @property
     def frames(self) -> range:
         """The frames that are baked without a gap, from the first on."""
-        has_surface = self._manifest.fingerprints[SURFACE]["method"] != "none"
-        baked = frames_in(self.folder, self._manifest, SURFACE if has_surface else PARTICLES)
-        end = self._manifest.start
-        while end in baked:
-            end += 1
-        return range(self._manifest.start, end)
+        stage = SURFACE if self._manifest.has_surface else PARTICLES
+        return baked_frames(self.folder, self._manifest, stage)
 
     def particles(self, frame: int) -> ply.Frame:
         """`positions` (n, 3) in metres and `velocities` (n, 3) in m/s."""
@@ -107,6 +107,14 @@ def frames_in(folder: Path, manifest: Manifest, stage: str) -> set[int]:
     """The frames for which a stage has a file."""
     paths = (path for path in (folder / stage).glob("*.ply") if FRAME_FILE.fullmatch(path.name))
     return {int(path.stem) + manifest.start - 1 for path in paths}
+
+
+def baked_frames(folder: Path, manifest: Manifest, stage: str) -> range:
+    """The frames that a stage has without a gap, from the first on."""
+    present, end = frames_in(folder, manifest, stage), manifest.start
+    while end in present:
+        end += 1
+    return range(manifest.start, end)
 
 
 def read_stats(folder: Path) -> dict[int, dict[str, Any]]:

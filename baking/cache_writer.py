@@ -66,10 +66,11 @@ class CacheWriter:
 
     def write_checkpoint(self, state: dict[str, Array]) -> None:
         with atomic_writer(self.folder / CHECKPOINT) as file:
-            np.savez(file, **state)  # type: ignore[arg-type]
+            arrays: dict[str, Any] = state
+            np.savez(file, **arrays)
 
     def read_checkpoint(self) -> dict[str, Array] | None:
-        """None if it is missing or damaged. Then a bake simulates from the start, to the same end."""
+        """None if it is missing or damaged. A bake then simulates from the start."""
         try:
             with np.load(self.folder / CHECKPOINT, allow_pickle=False) as archive:
                 return dict(archive) if "frame" in archive else None

@@ -79,7 +79,7 @@ def _bake(options: argparse.Namespace) -> None:
         _blender_side("headless").bake_file(path, options.cache, overrides, options.restart)
         return
     scene, reporter = load_scene(path, overrides), ConsoleReporter()
-    with _stopping_gently(reporter):
+    with stopping_gently(reporter):
         run(scene, options.cache or default_cache(path), reporter, restart=options.restart)
 
 
@@ -99,7 +99,7 @@ def _blender_side(module: str) -> Any:
 
 
 @contextlib.contextmanager
-def _stopping_gently(reporter: Reporter) -> Iterator[None]:
+def stopping_gently(reporter: Reporter) -> Iterator[None]:
     """Let Ctrl-C stop between stages, where numba cannot swallow it. A second one stops at once."""
 
     def on_interrupt(*_: Any) -> None:

@@ -41,13 +41,14 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
     manifest = Manifest(
         time.start, time.end, time.fps, time.speed, scene.domain.particle_spacing, fingerprints
     )
-    has_surface = scene.surface.method != "none"
     stored = read_manifest(writer.folder) if (writer.folder / MANIFEST).exists() else None
     simulated = writer.whole_frames(stored, PARTICLES) if stored and not restart else set()
     if not stored or not simulated:
         if not simulate:
             raise InputError(f"{writer.folder} has no particles to mesh; bake it first")
-        return Plan(manifest, wanted, wanted if has_surface else set(), discards_results=True)
+        return Plan(
+            manifest, wanted, wanted if manifest.has_surface else set(), discards_results=True
+        )
 
     checkpoint = writer.read_checkpoint()
     resumes_from = int(checkpoint["frame"]) if checkpoint else time.start - 1
@@ -64,7 +65,7 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
     to_simulate = _leading_up_to(missing, time.start, resumes_from)
     is_remesh = stored.fingerprints[SURFACE] != fingerprints[SURFACE]
     meshed = set() if is_remesh else writer.whole_frames(stored, SURFACE)
-    to_mesh = to_simulate | (simulated - meshed) if has_surface else set()
+    to_mesh = to_simulate | (simulated - meshed) if manifest.has_surface else set()
     return Plan(
         manifest,
         to_simulate,

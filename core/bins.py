@@ -6,7 +6,8 @@ import numpy as np
 
 from .grid import Grid
 from .kernels import helper, kernel
-from .trilinear import HALF, coordinates
+from .numbers import HALF
+from .trilinear import coordinates
 from .types import Array, Index, Vector
 from .vectors import load
 

@@ -1,19 +1,14 @@
 """Trilinear interpolation on grids, and its transpose, inside kernels."""
 
-from typing import Any, TypeAlias
-
-import numpy as np
+from typing import TypeAlias
 
 from .grid import Grid
 from .kernels import helper
+from .numbers import ONE, ZERO, single, unsigned
 from .types import Array, Vector
 
 # The lowest of the eight samples round a point, and the point's fractions past it.
 Stencil: TypeAlias = tuple[int, int, int, float, float, float]
-
-# A plain literal is float64, and would drag a kernel's float32 arithmetic up with it.
-single: Any = np.float32
-ZERO, HALF, ONE = single(0), single(0.5), single(1)
 
 
 @helper
@@ -50,15 +45,14 @@ def locate(grid: Grid, at: Vector) -> Stencil:
 
 @helper
 def corner(field: Array, stencil: Stencil, di: int, dj: int, dk: int) -> float:
-    # Unsigned indices spare numba's test for negative ones.
     i, j, k = stencil[:3]
-    return field[np.uint64(i + di), np.uint64(j + dj), np.uint64(k + dk)]
+    return field[unsigned(i + di), unsigned(j + dj), unsigned(k + dk)]
 
 
 @helper
 def add_to_corner(field: Array, stencil: Stencil, di: int, dj: int, dk: int, value: float) -> None:
     i, j, k = stencil[:3]
-    field[np.uint64(i + di), np.uint64(j + dj), np.uint64(k + dk)] += value
+    field[unsigned(i + di), unsigned(j + dj), unsigned(k + dk)] += value
 
 
 @helper

@@ -111,7 +111,7 @@ class Body:
         return self._in_region(self.mesh(frame, fraction), self._vertex_velocities(frame, fraction))
 
     def _carry(self, frame: int, fraction: float) -> Placement | None:
-        """Move a level set that was made in the object's own frame, unless it would be too large."""
+        """Move a level set that was made in the object's own frame, unless that is too large."""
         shape = self._shapes.held(frame)
         stretch = _stretch(self._matrix(frame))
         mesh = self._load(shape)

@@ -95,7 +95,8 @@ class SampledMotion:
 
     def inputs(self, frame: int) -> list[float]:
         before, after, share = self.samples.between(frame)
-        return [*before.ravel().tolist(), *after.ravel().tolist(), share]
+        change = [] if np.array_equal(before, after) else [*after.ravel().tolist(), share]
+        return [*before.ravel().tolist(), *change]
 
     def matrix(self, frame: float) -> Array:
         before, after, share = self.samples.between(frame)

@@ -1,0 +1,10 @@
+"""Blender's operators: thin wrappers over `fluid_addon`. Only their `bl_idname`s are public."""
+
+import bpy
+
+from .baking import Bake, Cancel, Free, Remesh, Resume
+from .quick_liquid import QuickLiquid
+
+register, unregister = bpy.utils.register_classes_factory(
+    (QuickLiquid, Bake, Cancel, Resume, Remesh, Free)
+)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.kernels import kernel, parallel_kernel, prange
+from ..core.numbers import unsigned
 from ..core.types import Array
 from ..core.vectors import dot, load
 
@@ -51,7 +52,7 @@ class Particles:
 def _take_rows(rows: Array, order: Array) -> Array:
     taken = np.empty((len(order), rows.shape[1]), rows.dtype)
     for index in prange(len(order)):
-        source = np.uint64(order[index])
+        source = unsigned(order[index])
         for column in range(rows.shape[1]):
             taken[index, column] = rows[source, column]
     return taken

@@ -39,7 +39,7 @@ class Solver(Protocol):
         """The longest step that the liquid allows now, in seconds."""
 
     def step(self, tick: Tick) -> dict[str, int]:
-        """Advance. Returns figures, such as iterations, of which the statistics keep the largest."""
+        """Advance. Returns figures, such as iterations, whose largest the statistics keep."""
 
     def velocities(self) -> Array:
         """The particles' velocities (n, 3) at the end of the last step."""

@@ -55,7 +55,7 @@ class Domain:
 
     @property
     def cells(self) -> Index:
-        """Cells along each axis. The last one is cut by the wall where a side is no whole number."""
+        """Cells along each axis. Where a side is no whole number of them, its wall cuts the last."""
         nx, ny, nz = (math.ceil(side / self.cell_size - 1e-4) for side in self.size)
         return nx, ny, nz
 
@@ -63,8 +63,9 @@ class Domain:
     def walls(self) -> Array:
         """The low and the high walls (2, 3), measured from `min`. An open side's is at infinity."""
         walls = np.array([np.zeros(3), self.size])
-        for axis, sign in self.open:
-            walls[int(sign == "+"), "xyz".index(axis)] = np.inf if sign == "+" else -np.inf
+        for side in self.open:
+            is_high = side[1] == "+"
+            walls[int(is_high), "xyz".index(side[0])] = np.inf if is_high else -np.inf
         return walls
 
 

@@ -77,7 +77,8 @@ class Simulation:
     def _cross_frame(self, tally: Tally, random: np.random.Generator) -> None:
         seconds = self._setup.time.frame_seconds
         inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
-        scene_limit = min(part.stable_step(self.frame) for part in [self._obstacles, *inflows])
+        limits = [inflow.stable_step(self.frame) for inflow in inflows]
+        scene_limit = min([self._obstacles.stable_step(self.frame), *limits])
         done = 0.0
         while done < 1:
             steps_left = self._steps_for((1 - done) * seconds, scene_limit)
@@ -130,8 +131,8 @@ class Simulation:
                 self._has_filled[index] = True
                 if not len(births.positions):
                     tally.warnings.append(
-                        f'liquid "{actor.item.settings.name}" gives no particles: it is outside the '
-                        "domain, inside something else, flat, or smaller than half a cell"
+                        f'liquid "{actor.item.settings.name}" gives no particles: it is outside '
+                        "the domain, inside something else, flat, or smaller than half a cell"
                     )
 
     def _add(self, births: Births, tally: Tally) -> None:

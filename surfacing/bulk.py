@@ -4,7 +4,8 @@ import numpy as np
 
 from ..core.grid import Grid
 from ..core.kernels import kernel, parallel_kernel, prange
-from ..core.trilinear import ONE, gather, locate, scatter, single
+from ..core.numbers import ONE, single
+from ..core.trilinear import gather, locate, scatter
 from ..core.types import Array
 from ..core.vectors import load
 from .fitted_grid import FittedGrid

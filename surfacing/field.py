@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.bins import sort_into_bins
 from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
-from ..core.trilinear import ONE, ZERO, single
+from ..core.numbers import ONE, ZERO, single
 from ..core.types import Array
 from .fitted_grid import FittedGrid
 

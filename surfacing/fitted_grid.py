@@ -10,10 +10,9 @@ from ..core.types import Array
 
 
 class FittedGrid(NamedTuple):
-    """A part of such a grid. The box runs from 0 to `count · step`. All fields have shape (3,)."""
+    """A part of such a grid. The box starts at 0. All fields have shape (3,)."""
 
     step: Array  # m; it differs a little between the axes
-    count: Array  # samples in the whole box
     first: Array  # of this part; -1 is the layer just outside the box
     shape: Array
 
@@ -26,7 +25,7 @@ class FittedGrid(NamedTuple):
         low, high = region / (size / count) - 0.5
         first = np.clip(np.floor(low), -outside, count + outside - 2).astype(np.int64)
         last = np.clip(np.ceil(high), first + 1, count + outside - 1).astype(np.int64)
-        return cls(size / count, count, first, last - first + 1)
+        return cls(size / count, first, last - first + 1)
 
     @property
     def unit_grid(self) -> Grid:

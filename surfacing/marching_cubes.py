@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.kernels import helper, interleaved, parallel_kernel, prange
+from ..core.numbers import signed
 from ..core.types import Array
 from .cube_cases import case_table
 
@@ -49,7 +50,7 @@ def _classify(
                     case |= inside << corner
                 cases[i, j, k] = case
             for k in range(field.shape[2] - 1):
-                case = np.int64(cases[i, j, k])
+                case = signed(cases[i, j, k])
                 if 0 < case < 255:
                     counts[i, 0] += _is_cut(case, 0) + _is_cut(case, 1) + _is_cut(case, 2)
                     counts[i, 1] += triangle_counts[case]
@@ -64,7 +65,7 @@ def _place_vertices(
         vertex = starts[i, 0]
         for j in range(field.shape[1] - 1):
             for k in range(field.shape[2] - 1):
-                case = np.int64(cases[i, j, k])
+                case = signed(cases[i, j, k])
                 if not 0 < case < 255:
                     continue
                 first_vertex[i, j, k] = vertex
@@ -98,8 +99,8 @@ def _connect(
                     for corner in range(3):
                         edge = case_edges[case, index, corner]
                         owner = i + edge[0], j + edge[1], k + edge[2]
-                        vertex = np.int64(first_vertex[owner])
+                        vertex = signed(first_vertex[owner])
                         for earlier_axis in range(edge[3]):
-                            vertex += _is_cut(np.int64(cases[owner]), earlier_axis)
+                            vertex += _is_cut(signed(cases[owner]), earlier_axis)
                         triangles[triangle, corner] = vertex
                     triangle += 1

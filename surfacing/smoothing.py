@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.kernels import kernel, parallel_kernel, prange
-from ..core.trilinear import ZERO, single
+from ..core.numbers import ZERO, single
 from ..core.types import Array
 from ..core.vectors import add, load
 

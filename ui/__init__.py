@@ -1,0 +1,11 @@
+"""The sidebar's panels. They only draw. Private."""
+
+import bpy
+
+from .bake_panel import BakePanel
+from .domain_panels import CachePanel, DomainPanel, SolverPanel, SurfacePanel
+from .object_panel import ObjectPanel
+
+register, unregister = bpy.utils.register_classes_factory(
+    (BakePanel, ObjectPanel, DomainPanel, SurfacePanel, SolverPanel, CachePanel)
+)

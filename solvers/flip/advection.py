@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import parallel_kernel, prange
-from ...core.trilinear import HALF, coordinates, single
+from ...core.numbers import HALF, single
+from ...core.trilinear import coordinates
 from ...core.types import Array
 from ...core.vectors import add_scaled, load, mix, store
 from ..grid.staggered import gather_vector

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.bins import sort_into_bins
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
+from ...core.numbers import ONE, single, unsigned
 from ...core.trilinear import (
-    ONE,
     Stencil,
     add_to_corner,
     coordinates,
@@ -20,7 +20,6 @@ from ...core.trilinear import (
     gather_gradient,
     locate,
     scatter,
-    single,
 )
 from ...core.types import Array, Vector
 from ...core.vectors import add, add_scaled, dot, load, mix, store, subtract
@@ -101,7 +100,7 @@ def _splat_slabs(
     for colour in range(2):
         for pair in prange((len(slabs) - colour) // 2):
             slab = 2 * pair + colour
-            for index in range(np.uint64(slabs[slab]), np.uint64(slabs[slab + 1])):
+            for index in range(unsigned(slabs[slab]), unsigned(slabs[slab + 1])):
                 at = coordinates(cells, load(position, index))
                 scatter(filled, locate(cells, at), _PARTICLE_VOLUME)
                 _splat_component(0, at, velocity, gradient, index, cells, momentum, weight)

@@ -5,6 +5,7 @@ import numpy as np
 from ...core.bins import nearest_sample
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
+from ...core.numbers import double
 from ...core.trilinear import coordinates, gather_components, gather_gradient, locate, sample
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract
@@ -61,12 +62,12 @@ def _sweep_all(
 
 @helper
 def _widen(vector: Vector) -> Vector:
-    return np.float64(vector[0]), np.float64(vector[1]), np.float64(vector[2])
+    return double(vector[0]), double(vector[1]), double(vector[2])
 
 
 @helper
 def _distance(point: Vector, cells: Grid, solids: Solids) -> float:
-    return np.float64(sample(solids.phi, fine_grid(cells), point))
+    return double(sample(solids.phi, fine_grid(cells), point))
 
 
 @helper

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.trilinear import gather_components, gather_gradient, locate, single
+from ...core.numbers import signed, single, unsigned
+from ...core.trilinear import gather_components, gather_gradient, locate
 from ...core.types import Array, Index
 from ...core.vectors import dot, normalise, subtract
 from .solids import Solids, fine_grid
@@ -38,12 +39,12 @@ def _fill_range(
     """Fill the faces between two flat indices, row by row, leaving out the rows' ends."""
     row_length = strides[1]
     for row in range(first, end, row_length):
-        for here in range(np.uint64(row + 1), np.uint64(row + row_length - 1)):
+        for here in range(unsigned(row + 1), unsigned(row + row_length - 1)):
             if layers[here] != _UNKNOWN:
                 continue
             total, count = single(0), 0
             for stride in strides:
-                for other in (here - np.uint64(stride), here + np.uint64(stride)):
+                for other in (here - unsigned(stride), here + unsigned(stride)):
                     if layers[other] < layer:
                         total += values[other]
                         count += 1
@@ -68,7 +69,7 @@ def _slide_along_obstacles(before: Array, cells: Grid, solids: Solids, after: Ar
             for k in range(cells.nz):
                 for axis in range(3):
                     if solids.openness[axis, i, j, k] == 0:
-                        cell = np.int64(i), j, k
+                        cell = signed(i), j, k
                         after[axis, i, j, k] -= _normal_flow(before, cells, solids, cell, axis)
 
 

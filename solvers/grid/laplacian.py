@@ -54,7 +54,7 @@ def coarsen(fine: Laplacian) -> tuple[Laplacian, Array]:
 
 @helper
 def surface_distance(inside: float, outside: float) -> float:
-    """θ: how far the surface is from a liquid cell's centre to an air cell's, from their fullness."""
+    """θ: the surface's share of the way from a liquid cell to an air cell, by their fullness."""
     return max((inside - SURFACE) / (inside - outside), 0.02)
 
 

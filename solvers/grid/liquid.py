@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.trilinear import ONE, ZERO, corner, gather, locate, single
+from ...core.numbers import ONE, ZERO, double, signed, single
+from ...core.trilinear import corner, gather, locate
 from ...core.types import Array, Index, Vector
 from .solids import Solids
 from .staggered import face, neighbour
@@ -27,7 +28,7 @@ def measure_fullness(filled: Array, solids: Solids) -> Array:
                 if solids.room[i, j, k] > 0.999:
                     fullness[i, j, k] = filled[i, j, k]
                 else:
-                    fullness[i, j, k] = _beside_solid(filled, solids, (np.int64(i), j, k))
+                    fullness[i, j, k] = _beside_solid(filled, solids, (signed(i), j, k))
     return fullness
 
 
@@ -36,7 +37,7 @@ def _beside_solid(filled: Array, solids: Solids, cell: Index) -> float:
     # A cell with little room holds too few particles to judge by, so it asks roomier neighbours.
     # Those behind a closed face may be on the dry side of a wall, and count only as a last resort.
     room = solids.room
-    volume, space = np.float64(filled[cell]), np.float64(room[cell])
+    volume, space = double(filled[cell]), double(room[cell])
     for side in range(6):
         other = neighbour(cell, side)
         weight = max(room[other] - room[cell], 0.0)

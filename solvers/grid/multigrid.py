@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.errors import BakeError
 from ...core.kernels import helper, kernel, parallel_kernel, prange
+from ...core.numbers import double, signed, unsigned
 from ...core.types import Array
 from .laplacian import Laplacian, coarsen, label_sealed
 
@@ -88,9 +89,9 @@ class PoissonSolver:
 
 @helper
 def _chunk(first: int, end: int, chunk: int) -> range:
-    size, index = end - first, np.int64(chunk)
+    size, index = end - first, signed(chunk)
     low, high = first + size * index // _CHUNKS, first + size * (index + 1) // _CHUNKS
-    return range(np.uint64(low), np.uint64(high))
+    return range(unsigned(low), unsigned(high))
 
 
 @helper
@@ -113,7 +114,7 @@ def _smooth(matrix: Laplacian, rhs: Array, x: Array, half_sweeps: int, first_col
     for colour in range(first_colour, first_colour + half_sweeps):
         first, end = (matrix.reds, len(x)) if colour % 2 else (0, matrix.reds)
         if len(x) < _WORTH_THREADS:
-            _relax(matrix, rhs, x, range(np.uint64(first), np.uint64(end)))
+            _relax(matrix, rhs, x, range(unsigned(first), unsigned(end)))
         else:
             for chunk in prange(_CHUNKS):
                 _relax(matrix, rhs, x, _chunk(first, end, chunk))
@@ -157,7 +158,7 @@ def _multiply_rows(matrix: Laplacian, x: Array, product: Array) -> None:
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for row in range(len(a)):
-        total += np.float64(a[row]) * b[row]
+        total += double(a[row]) * b[row]
     return total
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
+from ...core.numbers import signed
 from ...core.trilinear import point_at
 from ...core.types import Array, Index
 from ...geometry.body import Placed, distance_at, velocity_at
@@ -92,7 +93,7 @@ def _stamp(
     for i in prange(span[0, 0], span[1, 0]):
         for j in range(span[0, 1], span[1, 1]):
             for k in range(span[0, 2], span[1, 2]):
-                _stamp_cell(grid, body, friction, (np.int64(i), j, k), cells, out)
+                _stamp_cell(grid, body, friction, (signed(i), j, k), cells, out)
 
 
 @helper
@@ -118,7 +119,7 @@ def _cut_by_obstacles(cells: Grid, solids: Solids) -> None:
     for i in prange(cells.nx):
         for j in range(cells.ny):
             for k in range(cells.nz):
-                _cut_cell((np.int64(i), j, k), cells.spacing, solids)
+                _cut_cell((signed(i), j, k), cells.spacing, solids)
 
 
 @helper

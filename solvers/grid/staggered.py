@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper
-from ...core.trilinear import HALF, ZERO, Stencil, gather, locate
+from ...core.numbers import HALF, ZERO
+from ...core.trilinear import Stencil, gather, locate
 from ...core.types import Array, Index, Vector
 from ...core.vectors import bounds
 from ..settings import Domain

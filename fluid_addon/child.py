@@ -1,0 +1,24 @@
+"""The script that the bake process runs: `python -P child.py JOB_FOLDER`.
+
+It loads the package from its folder under the name `undertow`. Inside Blender the package has
+another name, and its parent folder holds other extensions that must not shadow our libraries.
+"""
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+
+
+def main() -> int:
+    spec = importlib.util.spec_from_file_location(
+        "undertow", Path(__file__).parents[1] / "__init__.py"
+    )
+    assert spec and spec.loader
+    sys.modules["undertow"] = package = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(package)
+    return importlib.import_module("undertow.baking.worker").serve(Path(sys.argv[1]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,91 @@
+"""Keep playback and caches right as files are loaded, saved and undone."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..baking import cli
+from . import cache_folders, domains, jobs, playback
+from .playback_nodes import CAN_IMPORT
+
+_folders_before_save: dict[int, Path] = {}
+_command: Any = None
+
+
+def _local_domains() -> list[Any]:
+    return [domain for domain in domains.domains_in(bpy.data.objects) if not domain.library]
+
+
+@persistent
+def _refresh_all(*_: Any) -> None:
+    for domain in domains.domains_in(bpy.data.objects):
+        playback.refresh(domain)
+
+
+@persistent
+def _before_load(*_: Any) -> None:
+    jobs.stop_all()
+
+
+@persistent
+def _before_save(blend_file: str, *_: Any) -> None:
+    """Let the saved file find its caches, wherever it is saved."""
+    for domain in _local_domains():
+        folder = cache_folders.folder_of(domain)
+        if folder is None or not blend_file:
+            continue
+        if cache_folders.is_temporary(folder):
+            jobs.stop(jobs.status_of(domain))
+            folder = cache_folders.move_beside(domain, folder, blend_file)
+        elif not domain.undertow.cache_folder.startswith("//"):
+            continue  # an absolute path is the artist's choice, and holds anywhere
+        _folders_before_save[domain.session_uid] = folder
+        with cache_folders.saving_as(blend_file):
+            cache_folders.store(domain, folder, blend_file)
+
+
+@persistent
+def _after_save(*_: Any) -> None:
+    """After Save Copy or a failure, the open file is still where it was."""
+    for domain in _local_domains():
+        if folder := _folders_before_save.pop(domain.session_uid, None):
+            cache_folders.store(domain, folder, bpy.data.filepath)
+
+
+@persistent
+def _before_frame(scene: Any, *_: Any) -> None:
+    for domain in domains.domains_in(scene.objects):
+        playback.show_frame(domain, scene.frame_current)
+
+
+_HANDLERS = [
+    ("load_pre", _before_load),
+    ("load_post", _refresh_all),
+    ("undo_post", _refresh_all),
+    ("redo_post", _refresh_all),
+    ("save_pre", _before_save),
+    ("save_post", _after_save),
+    ("save_post_fail", _after_save),
+    *([] if CAN_IMPORT else [("frame_change_pre", _before_frame)]),
+]
+
+
+def register() -> None:
+    global _command
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
+    _command = bpy.utils.register_cli_command(
+        "undertow", lambda arguments: cli.main(arguments, inside_blender=True)
+    )
+    bpy.app.timers.register(_refresh_all)  # the open file is out of reach while add-ons register
+
+
+def unregister() -> None:
+    jobs.stop_all()
+    if bpy.app.timers.is_registered(_refresh_all):
+        bpy.app.timers.unregister(_refresh_all)
+    bpy.utils.unregister_cli_command(_command)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)

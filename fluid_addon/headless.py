@@ -1,0 +1,49 @@
+"""Bake a .blend file from the command line."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.errors import BakeError, InputError
+from . import cache_folders, domains, jobs
+
+
+def bake_file(
+    path: Path | None, cache: Path | None, overrides: dict[str, Any], restart: bool
+) -> None:
+    """Bake every domain of the file's active scene, and save the file so that it plays them.
+
+    With no `path`, it is the file that Blender has open.
+    """
+    cache = cache and cache.absolute()
+    if path:
+        _open(path)
+    elif not bpy.data.filepath:
+        raise InputError("name a file: blender --background FILE.blend --command undertow bake")
+    found = domains.domains_in(bpy.context.scene.objects)
+    if not found:
+        raise InputError(f"{Path(bpy.data.filepath).name}: {domains.NO_DOMAIN}")
+    if cache and len(found) > 1:
+        raise InputError(f"--cache names one folder, and the scene has {len(found)} domains")
+    for domain in found:
+        if cache:
+            cache_folders.store(domain, cache, bpy.data.filepath)
+        print(f'Baking "{domain.name}" to {cache_folders.claim(domain)}', file=sys.stderr)
+        advice = "--restart replaces the cache"
+        jobs.start_bake(domain, bpy.context, restart=restart, overrides=overrides, advice=advice)
+        jobs.wait_for(domain)
+    try:
+        bpy.ops.wm.save_mainfile()
+    except RuntimeError as error:
+        raise BakeError(f"the bake is done, but the file could not be saved: {error}") from None
+
+
+def _open(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path} does not exist")
+    try:
+        bpy.ops.wm.open_mainfile(filepath=str(path.absolute()))
+    except RuntimeError as error:
+        raise InputError(f"Blender cannot open {path}: {str(error).strip()}") from None

@@ -1,0 +1,137 @@
+"""The Geometry Nodes tree that plays a cache.
+
+From Blender 4.5 on, it reads the files itself and needs no add-on. Before that it has no Import
+PLY node, and takes the mesh that `playback_handler` has filled.
+"""
+
+from typing import Any, NamedTuple
+
+import bpy
+
+CAN_IMPORT = bpy.app.version >= (4, 5)
+_LAYOUT = "undertow_layout"  # a tree's custom property; the tree is rebuilt when it is not ours
+_OUR_LAYOUT = "import 1" if CAN_IMPORT else "handler 1"
+_COLUMN = 200
+
+
+class Reel(NamedTuple):
+    """What there is to play."""
+
+    folder: str  # of the frames, as Blender writes paths, with a closing slash
+    start: int
+    length: int
+    point_radius: float  # m; 0 for a surface
+    speed: float
+    units_per_metre: float
+
+
+def update_tree(tree: Any, reel: Reel, material: Any) -> None:
+    if tree.get(_LAYOUT) != _OUR_LAYOUT:
+        _build(tree)
+    nodes = tree.nodes
+    if CAN_IMPORT and nodes["Folder"].string != reel.folder:
+        nodes["Folder"].string = reel.folder
+    values = {
+        "Start": reel.start,
+        "Frames": reel.length,
+        "Point Radius": reel.point_radius,
+        "Velocity Scale": reel.speed * reel.units_per_metre,
+        "Units per Metre": reel.units_per_metre,
+    }
+    for name, value in values.items():
+        nodes[name].outputs[0].default_value = value
+    nodes["Material"].inputs["Material"].default_value = material
+    tree.update_tag()  # the files may have changed under the same names
+
+
+class _Builder:
+    """Adds nodes in reading order. Sockets go by index, because their names change."""
+
+    def __init__(self, tree: Any) -> None:
+        self._tree, self._row, self._column = tree, 0, 0
+
+    def node(self, kind: str, inputs: dict[int, Any] | None = None, **attributes: Any) -> Any:
+        """`inputs` are values or sockets, by index among the inputs that are in use."""
+        node = self._tree.nodes.new(kind)
+        for name, value in attributes.items():
+            setattr(node, name, value)
+        node.label = attributes.get("name", "")
+        node.location = self._column * _COLUMN, -self._row * 1.5 * _COLUMN
+        self._column += 1
+        sockets = [socket for socket in node.inputs if socket.enabled]
+        for index, value in (inputs or {}).items():
+            if isinstance(value, bpy.types.NodeSocket):
+                self._tree.links.new(value, sockets[index])
+            else:
+                sockets[index].default_value = value
+        return next((socket for socket in node.outputs if socket.enabled), None)
+
+    def value(self, name: str) -> Any:
+        return self.node("ShaderNodeValue", name=name)
+
+    def math(self, operation: str, *operands: Any) -> Any:
+        return self.node("ShaderNodeMath", dict(enumerate(operands)), operation=operation)
+
+    def geometry_if(self, value: Any, then: Any, otherwise: Any = None) -> Any:
+        inputs = {0: self.math("GREATER_THAN", value, 0), 2: then}
+        inputs |= {1: otherwise} if otherwise else {}
+        return self.node("GeometryNodeSwitch", inputs, input_type="GEOMETRY")
+
+    def next_row(self) -> None:
+        self._row, self._column = self._row + 1, 0
+
+
+def _build(tree: Any) -> None:
+    tree.nodes.clear()
+    tree.interface.clear()
+    for direction in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
+    add = _Builder(tree)
+    start, count, radius, velocity_scale, scale = map(
+        add.value, ("Start", "Frames", "Point Radius", "Velocity Scale", "Units per Metre")
+    )
+    add.next_row()
+    mesh = _import_frame(add, start, count) if CAN_IMPORT else add.node("NodeGroupInput")
+    mesh = add.geometry_if(count, mesh)  # with no frames, the missing file is never asked for
+    add.next_row()
+    mesh = _store_velocity(add, mesh, velocity_scale)
+    add.next_row()
+    mesh = _to_blender_units(add, mesh, scale)
+    points = add.node("GeometryNodeMeshToPoints", {0: mesh, 3: add.math("MULTIPLY", radius, scale)})
+    shown = add.geometry_if(radius, points, add.node("GeometryNodeSetShadeSmooth", {0: mesh}))
+    add.node(
+        "NodeGroupOutput", {0: add.node("GeometryNodeSetMaterial", {0: shown}, name="Material")}
+    )
+    tree[_LAYOUT] = _OUR_LAYOUT
+
+
+def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
+    frame = add.node("GeometryNodeInputSceneTime").node.outputs[1]
+    index = add.math("SUBTRACT", add.math("ROUND", frame), start)
+    index = add.math("MAXIMUM", add.math("MINIMUM", index, add.math("SUBTRACT", count, 1)), 0)
+    # A leading 1 gives the number its zeros, and is then cut off.
+    padded = add.node("FunctionNodeValueToString", {0: add.math("ADD", index, 1_000_001)})
+    digits = add.node("FunctionNodeSliceString", {0: padded, 1: 1, 2: 6})
+    file = add.node("FunctionNodeReplaceString", {0: "#.ply", 1: "#", 2: digits})
+    folder = add.node("FunctionNodeInputString", name="Folder")
+    path = add.node("GeometryNodeStringJoin", {1: file})
+    path.id_data.links.new(folder, path.node.inputs[1])  # the later link comes first
+    return add.node("GeometryNodeImportPLY", {0: path})
+
+
+def _store_velocity(add: _Builder, mesh: Any, scale: Any) -> Any:
+    """Cycles and EEVEE blur motion by an attribute named velocity."""
+    parts = [
+        add.node("GeometryNodeInputNamedAttribute", {0: name}, data_type="FLOAT")
+        for name in ("vx", "vy", "vz")
+    ]
+    velocity = add.node("ShaderNodeCombineXYZ", dict(enumerate(parts)))
+    velocity = add.node("ShaderNodeVectorMath", {0: velocity, 1: scale}, operation="SCALE")
+    inputs = {0: mesh, 2: "velocity", 3: velocity}
+    return add.node("GeometryNodeStoreNamedAttribute", inputs, data_type="FLOAT_VECTOR")
+
+
+def _to_blender_units(add: _Builder, mesh: Any, scale: Any) -> Any:
+    position = add.node("GeometryNodeInputPosition")
+    position = add.node("ShaderNodeVectorMath", {0: position, 1: scale}, operation="SCALE")
+    return add.node("GeometryNodeSetPosition", {0: mesh, 2: position})

@@ -1,0 +1,189 @@
+"""Blender's properties, derived from the settings' declarations.
+
+They live in `object.undertow`. A .blend stores a choice by its place in the declaration, so new
+choices go at the end.
+"""
+
+from collections.abc import Iterable
+from dataclasses import MISSING
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..core.settings import Choice, Setting, settings_of
+from ..solvers.settings import ROLES, Domain, ObjectSettings, SolverSettings, Time
+from ..surfacing.settings import SurfaceSettings
+from . import playback
+
+OBJECT_SETTINGS = {
+    name: setting
+    for name, setting in settings_of(ObjectSettings).items()
+    if setting.default is not MISSING
+}
+_ROLES = {
+    "none": Choice("None", "Take no part in the simulation"),
+    "domain": Choice("Domain", "The box in which liquid is simulated; it holds the bake"),
+    **ROLES,
+}
+_VIEWS = {
+    "surface": Choice("Surface", "Show the liquid's mesh"),
+    "particles": Choice("Particles", "Show the particles as points"),
+}
+_BLENDER_UNITS = {"m/s": "VELOCITY"}
+_WHEN_FIRST_SET = {"flow_rate": 0.001}  # for settings that are unset by default
+_SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
+_LARGEST_INT = 2**31 - 1
+
+
+def switch_of(name: str) -> str:
+    """The checkbox that says whether an optional setting is set."""
+    return f"use_{name}"
+
+
+def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
+    """What a property group holds, as a scene file would say it."""
+    values: dict[str, Any] = {}
+    for setting in settings:
+        value = getattr(group, setting.name)
+        if setting.default is None and not getattr(group, switch_of(setting.name)):
+            continue
+        match setting.kind:
+            case "choice":
+                value = value.lower()
+            case "choices":
+                value = sorted(name.lower() for name in value)
+            case "vector":
+                value = [as_typed(part) for part in value]
+            case "float":
+                value = as_typed(value)
+        values[setting.name] = value
+    return values
+
+
+def as_typed(value: float) -> float:
+    """Blender keeps float32, in which 0.95 is 0.949999988. Give back the 0.95."""
+    return float(f"{value:.7g}")
+
+
+def _items(choices: Any, flags: bool = False) -> list[tuple[str, str, str, int]]:
+    return [
+        (name.upper(), choice.label, choice.help, 1 << place if flags else place)
+        for place, (name, choice) in enumerate(choices.items())
+    ]
+
+
+def _property(setting: Setting) -> Any:
+    unit = _BLENDER_UNITS.get(setting.unit, "NONE")
+    label = (
+        f"{setting.label} ({setting.unit})" if setting.unit and unit == "NONE" else setting.label
+    )
+    default = _WHEN_FIRST_SET[setting.name] if setting.default is None else setting.default
+    options = {"ANIMATABLE"} if setting.keyable else set()
+    common = {"name": label, "description": setting.help, "options": options}
+    low, high = max(setting.minimum, -_LARGEST_INT), min(setting.maximum, _LARGEST_INT)
+    soft_low, soft_high = _SLIDER_RANGES.get(setting.name, (low, high))
+    limits = {"min": low, "max": high, "soft_min": soft_low, "soft_max": soft_high}
+    match setting.kind:
+        case "bool":
+            return props.BoolProperty(default=default, **common)
+        case "int":
+            return props.IntProperty(default=default, **limits, **common)
+        case "float":
+            digits = {"precision": 5, "step": 0.01} if 0 < default < 0.01 else {"precision": 2}
+            subtype = "FACTOR" if (low, high) == (0, 1) else "NONE"
+            return props.FloatProperty(
+                default=default, subtype=subtype, **digits, **limits, **common
+            )
+        case "vector":
+            return props.FloatVectorProperty(default=default, subtype="XYZ", unit=unit, **common)
+        case "choice":
+            items = _items(setting.choices)
+            return props.EnumProperty(items=items, default=setting.default.upper(), **common)
+        case "choices":
+            common["options"] = options | {"ENUM_FLAG"}
+            return props.EnumProperty(items=_items(setting.choices, flags=True), **common)
+    raise NotImplementedError(f"Blender has no property for the setting {setting.name}")
+
+
+def _group(name: str, settings: Iterable[Setting], **further: Any) -> type:
+    fields = {}
+    for setting in settings:
+        fields[setting.name] = _property(setting)
+        if setting.default is None:
+            fields[switch_of(setting.name)] = props.BoolProperty(
+                name=f"Set {setting.label}", description=setting.help, options=set()
+            )
+    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": fields | further})
+
+
+def _refresh(group: Any, _: Any) -> None:
+    playback.refresh(group.id_data)
+
+
+# Blender itself supplies the domain's box, gravity and the frame rate.
+DOMAIN_SETTINGS = [settings_of(Domain)[name] for name in ("resolution", "open")]
+TIME_SETTINGS = [settings_of(Time)[name] for name in ("start", "end", "speed")]
+
+_Domain = _group("UndertowDomain", DOMAIN_SETTINGS)
+_Time = _group(
+    "UndertowTime",
+    TIME_SETTINGS,
+    use_scene_range=props.BoolProperty(
+        name="Scene's Range",
+        description="Bake from the scene's first frame to its last",
+        default=True,
+        options=set(),
+    ),
+)
+_Solver = _group("UndertowSolver", settings_of(SolverSettings).values())
+_Surface = _group("UndertowSurface", settings_of(SurfaceSettings).values())
+_Object = _group(
+    "UndertowObject",
+    OBJECT_SETTINGS.values(),
+    role=props.EnumProperty(
+        name="Role",
+        description="What the object does to the liquid",
+        items=_items(_ROLES),
+        options=set(),
+    ),
+    domain=props.PointerProperty(type=_Domain),
+    time=props.PointerProperty(type=_Time),
+    solver=props.PointerProperty(type=_Solver),
+    surface=props.PointerProperty(type=_Surface),
+    collection=props.PointerProperty(
+        type=bpy.types.Collection,
+        name="Objects",
+        description="Simulate only the objects in this collection. If empty, all in the scene",
+    ),
+    cache_folder=props.StringProperty(
+        name="Cache",
+        description="The folder for baked frames. If empty, one is made beside the .blend file",
+        subtype="DIR_PATH",
+        options={"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set(),
+        update=_refresh,
+    ),
+    view=props.EnumProperty(
+        name="Show",
+        description="What the viewport and renders show of the bake",
+        items=_items(_VIEWS),
+        options=set(),
+        update=_refresh,
+    ),
+    output=props.PointerProperty(
+        type=bpy.types.Object, name="Liquid Object", description="The object that plays the bake"
+    ),
+)
+_CLASSES = (_Domain, _Time, _Solver, _Surface, _Object)
+
+
+def register() -> None:
+    for group in _CLASSES:
+        bpy.utils.register_class(group)
+    bpy.types.Object.undertow = props.PointerProperty(type=_Object)
+
+
+def unregister() -> None:
+    del bpy.types.Object.undertow
+    for group in reversed(_CLASSES):
+        bpy.utils.unregister_class(group)

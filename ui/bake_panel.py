@@ -1,0 +1,74 @@
+"""The buttons, the progress and the messages."""
+
+from typing import Any
+
+import bpy
+
+from ..baking.reporting import describe_time_left
+from ..fluid_addon import domains, jobs, playback
+from .common import SidebarPanel, paragraph
+
+
+class BakePanel(SidebarPanel, bpy.types.Panel):
+    bl_idname = "UNDERTOW_PT_bake"
+    bl_label = "Undertow"
+
+    def draw(self, context: Any) -> None:
+        layout, domain = self.layout, domains.active_domain(context)
+        if domain is None:
+            _large(layout).operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
+            paragraph(layout, context, "Select a mesh, and press Quick Liquid.")
+            return
+        status = jobs.status_of(domain)
+        if status.process:
+            _draw_progress(layout, status)
+        else:
+            _draw_buttons(layout, domain, context.scene)
+        if status.note:
+            paragraph(layout, context, status.note)
+        if status.error:
+            box = layout.box()
+            box.alert = True
+            paragraph(box, context, status.error, "ERROR")
+        for warning in status.warnings:
+            paragraph(layout.box(), context, warning, "ERROR")
+        layout.row().prop(domain.undertow, "view", expand=True)
+
+
+def _large(layout: Any) -> Any:
+    row = layout.row(align=True)
+    row.scale_y = 1.5
+    return row
+
+
+def _draw_progress(layout: Any, status: Any) -> None:
+    factor, text = 0.0, "Starting"
+    if latest := status.latest:
+        factor = latest.done / latest.total
+        text = f"Frame {latest.frame}, {describe_time_left(latest.seconds_left)}"
+    _large(layout).progress(factor=factor, text="Stopping" if status.process.is_cancelled else text)
+    layout.operator("undertow.cancel", icon="CANCEL")
+
+
+def _draw_buttons(layout: Any, domain: Any, scene: Any) -> None:
+    baked, (start, end) = playback.baked(domain), domains.frame_range(domain, scene)
+    if not baked.reel:
+        _large(layout).operator("undertow.bake", icon="MOD_FLUIDSIM")
+        layout.label(text=f"Frames {start} to {end} are not baked")
+        return
+    column = layout.column(align=True)
+    _large(column).operator("undertow.bake", text="Rebake", icon="MOD_FLUIDSIM").restart = True
+    row = column.row(align=True)
+    resume = row.row(align=True)
+    resume.enabled = end not in baked.frames
+    resume.operator("undertow.resume")
+    row.operator("undertow.remesh")
+    row.operator("undertow.free")
+    if end in baked.frames:
+        layout.label(
+            text=f"Frames {baked.frames[0]} to {baked.frames[-1]} are baked", icon="CHECKMARK"
+        )
+    else:
+        layout.label(
+            text=f"{len(baked.frames)} of {end - start + 1} frames are baked", icon="PAUSE"
+        )

@@ -1,0 +1,46 @@
+"""What the panels share."""
+
+import textwrap
+from typing import Any
+
+from ..fluid_addon import domains
+
+_PIXELS_PER_LETTER = 6.4
+_MARGIN_PIXELS = 85  # the tabs, the icon and the box
+
+
+class SidebarPanel:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Undertow"
+    layout: Any
+
+    def form(self) -> Any:
+        """The layout, set for labels on the left and values on the right."""
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        return self.layout
+
+
+class DomainSidebarPanel(SidebarPanel):
+    """A panel of the active domain's settings. They stay at hand while other objects are active."""
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return domains.active_domain(context) is not None
+
+    def draw(self, context: Any) -> None:
+        self.draw_domain(self.form(), domains.active_domain(context), context)
+
+    def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
+        raise NotImplementedError
+
+
+def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:
+    """Blender's labels do not wrap by themselves."""
+    pixels = context.region.width / (context.preferences.system.ui_scale or 1)
+    letters = max(int((pixels - _MARGIN_PIXELS) / _PIXELS_PER_LETTER), 16)
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text[0].upper() + text[1:], letters)):
+        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
