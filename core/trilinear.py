@@ -88,12 +88,21 @@ def gather_components(field: Array, stencil: Stencil) -> Vector:
 @helper
 def gather_gradient(field: Array, stencil: Stencil) -> Vector:
     """The gradient of the interpolant, per sample spacing."""
-    i, j, k, x, y, z = stencil
+    x, y = stencil[3:5]
+    near_low, near_high = _along_z(field, stencil, 0, 0), _along_z(field, stencil, 0, 1)
+    far_low, far_high = _along_z(field, stencil, 1, 0), _along_z(field, stencil, 1, 1)
+    near_rise = _lerp(_rise(field, stencil, 0, 0), _rise(field, stencil, 0, 1), y)
+    far_rise = _lerp(_rise(field, stencil, 1, 0), _rise(field, stencil, 1, 1), y)
     return (
-        gather(field, (i, j, k, ONE, y, z)) - gather(field, (i, j, k, ZERO, y, z)),
-        gather(field, (i, j, k, x, ONE, z)) - gather(field, (i, j, k, x, ZERO, z)),
-        gather(field, (i, j, k, x, y, ONE)) - gather(field, (i, j, k, x, y, ZERO)),
+        _lerp(far_low - near_low, far_high - near_high, y),
+        _lerp(near_high - near_low, far_high - far_low, x),
+        _lerp(near_rise, far_rise, x),
     )
+
+
+@helper
+def _rise(field: Array, stencil: Stencil, di: int, dj: int) -> float:
+    return corner(field, stencil, di, dj, 1) - corner(field, stencil, di, dj, 0)
 
 
 @helper

@@ -11,6 +11,7 @@ from typing import Any
 
 import bpy
 
+from ..baking.bake import default_cache
 from . import domains
 
 _saving_as = ""
@@ -45,8 +46,8 @@ def claim(domain: Any) -> Path:
     if folder is None or any(
         folder_of(other) == folder and other.name < domain.name for other in others
     ):
-        taken = {folder_of(other) for other in others}
-        folder = next(path for path in _candidates(domain, bpy.data.filepath) if path not in taken)
+        # A folder with this file's name holds this domain's bake, made since it was last saved.
+        folder = _choose(domain, bpy.data.filepath, may_exist=bool(bpy.data.filepath))
         store(domain, folder, bpy.data.filepath)
     return folder
 
@@ -70,19 +71,17 @@ def is_temporary(folder: Path) -> bool:
 
 def move_beside(domain: Any, folder: Path, blend_file: str) -> Path:
     """Move a temporary cache to a new folder beside a .blend file."""
-    taken = {folder_of(other) for other in domains.domains_in(bpy.data.objects)}
-    free = (path for path in _candidates(domain, blend_file) if path not in taken)
-    target = next(path for path in free if not path.exists())
+    target = _choose(domain, blend_file, may_exist=False)
     if folder.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(folder, target)
     return target
 
 
-def _candidates(domain: Any, blend_file: str) -> Iterator[Path]:
+def _choose(domain: Any, blend_file: str, *, may_exist: bool) -> Path:
     blend = Path(os.path.normpath(blend_file or Path(bpy.app.tempdir, "unsaved")))
-    root = blend.with_name(f"{blend.stem}_undertow")
     name = re.sub(r"\W+", "_", domain.name).strip("_") or "domain"
-    return itertools.chain(
-        [root / name], (root / f"{name}_{number}" for number in itertools.count(2))
-    )
+    names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+    taken = {folder_of(other) for other in domains.domains_in(bpy.data.objects)}
+    paths = (default_cache(blend) / name for name in names)
+    return next(path for path in paths if path not in taken and (may_exist or not path.exists()))

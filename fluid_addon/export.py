@@ -154,6 +154,7 @@ def _scrubbing(context: Any, objects: list[Any], start: int, end: int) -> Iterat
     for obj in objects:
         if obj.mode == "EDIT":
             obj.update_from_editmode()
+        obj.update_tag()  # a script that sets one of our properties does not
     context.window_manager.progress_begin(0, max(end - start, 1))
     try:
         for obj in hidden:

@@ -68,7 +68,6 @@ _HANDLERS = [
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("save_post_fail", _after_save),
-    *([] if CAN_IMPORT else [("frame_change_pre", _before_frame)]),
 ]
 
 
@@ -76,10 +75,13 @@ def register() -> None:
     global _command
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
+    if not CAN_IMPORT:
+        bpy.app.handlers.frame_change_pre.append(_before_frame)
     _command = bpy.utils.register_cli_command(
         "undertow", lambda arguments: cli.main(arguments, inside_blender=True)
     )
-    bpy.app.timers.register(_refresh_all)  # the open file is out of reach while add-ons register
+    # The open file is out of reach while add-ons register.
+    bpy.app.timers.register(_refresh_all, persistent=True)
 
 
 def unregister() -> None:
@@ -89,3 +91,5 @@ def unregister() -> None:
     bpy.utils.unregister_cli_command(_command)
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
+    if not CAN_IMPORT:
+        bpy.app.handlers.frame_change_pre.remove(_before_frame)

@@ -95,7 +95,7 @@ def free(domain: Any) -> None:
 
 def follow_in_background() -> None:
     if not bpy.app.timers.is_registered(poll_all):
-        bpy.app.timers.register(poll_all)
+        bpy.app.timers.register(poll_all, persistent=True)
 
 
 def wait_for(domain: Any) -> None:

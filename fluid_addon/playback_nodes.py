@@ -10,7 +10,6 @@ import bpy
 
 CAN_IMPORT = bpy.app.version >= (4, 5)
 _LAYOUT = "undertow_layout"  # a tree's custom property; the tree is rebuilt when it is not ours
-_OUR_LAYOUT = "import 1" if CAN_IMPORT else "handler 1"
 _COLUMN = 200
 
 
@@ -26,8 +25,10 @@ class Reel(NamedTuple):
 
 
 def update_tree(tree: Any, reel: Reel, material: Any) -> None:
-    if tree.get(_LAYOUT) != _OUR_LAYOUT:
+    layout = "import 1" if CAN_IMPORT else "handler 1"
+    if tree.get(_LAYOUT) != layout:
         _build(tree)
+        tree[_LAYOUT] = layout
     nodes = tree.nodes
     if CAN_IMPORT and nodes["Folder"].string != reel.folder:
         nodes["Folder"].string = reel.folder
@@ -99,10 +100,10 @@ def _build(tree: Any) -> None:
     mesh = _to_blender_units(add, mesh, scale)
     points = add.node("GeometryNodeMeshToPoints", {0: mesh, 3: add.math("MULTIPLY", radius, scale)})
     shown = add.geometry_if(radius, points, add.node("GeometryNodeSetShadeSmooth", {0: mesh}))
-    add.node(
-        "NodeGroupOutput", {0: add.node("GeometryNodeSetMaterial", {0: shown}, name="Material")}
-    )
-    tree[_LAYOUT] = _OUR_LAYOUT
+    # New geometry needs a first slot for the object's own to override. The filled mesh has one.
+    is_new = True if CAN_IMPORT else add.math("GREATER_THAN", radius, 0)
+    shown = add.node("GeometryNodeSetMaterial", {0: shown, 1: is_new}, name="Material")
+    add.node("NodeGroupOutput", {0: shown})
 
 
 def _import_frame(add: _Builder, start: Any, count: Any) -> Any:

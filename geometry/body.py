@@ -39,7 +39,7 @@ class Placement:
     def bounds(self) -> tuple[Array, Array]:
         """A box outside which the distance is at least the band."""
         corners = box_corners(self.grid.origin, self.grid.far_corner)
-        corners = transform_points(np.linalg.inv(self.placed.to_samples), corners)
+        corners = transform_points(_invert_rigid(self.placed.to_samples), corners)
         return corners.min(axis=0), corners.max(axis=0)
 
     def distances(self, points: Array) -> Array:
@@ -128,7 +128,7 @@ class Body:
         pose = self._matrix(frame + fraction)
         pose[:3, :3] = polar(pose)[0]
         flow = self._flow(frame + min(fraction, 1 - _NUDGE))
-        placed = at_rest.placed._replace(to_samples=np.linalg.inv(pose), flow=flow)
+        placed = at_rest.placed._replace(to_samples=_invert_rigid(pose), flow=flow)
         return Placement(grid, placed, is_moving=True)
 
     def _in_region(self, mesh: Mesh, vertex_velocities: Array | None) -> Placement:
@@ -198,6 +198,14 @@ def _magnitudes(stretch: Array) -> Array:
     """The size against which each entry of a stretch counts as small."""
     along_axes = np.abs(stretch.diagonal())
     return np.sqrt(np.outer(along_axes, along_axes))
+
+
+def _invert_rigid(matrix: Array) -> Array:
+    # numpy's general inverse wakes the threads of BLAS, which then compete with our own.
+    inverse = np.eye(4)
+    inverse[:3, :3] = matrix[:3, :3].T
+    inverse[:3, 3] = -inverse[:3, :3] @ matrix[:3, 3]
+    return inverse
 
 
 def _unmoved(level_set: LevelSet) -> Placement:

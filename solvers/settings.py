@@ -55,7 +55,7 @@ class Domain:
 
     @property
     def cells(self) -> Index:
-        """Cells along each axis. Where a side is no whole number of them, its wall cuts the last."""
+        """Cells along each axis. A wall may cut the last one."""
         nx, ny, nz = (math.ceil(side / self.cell_size - 1e-4) for side in self.size)
         return nx, ny, nz
 

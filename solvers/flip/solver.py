@@ -54,9 +54,11 @@ class FlipSolver:
         with timed("density"):
             shift = density.displacement(poisson, splat.filled, fullness, solids)
         with timed("extend"):
-            is_known = pressure.liquid_faces(poisson.matrix, solids.openness)
-            extension.extrapolate(velocity, is_known, self._layers(speed * dt))
-            extension.constrain(velocity, cells, solids)
+            is_wet = pressure.wet_faces(poisson.matrix)
+            extension.extrapolate(
+                velocity, is_wet & (solids.openness > 0), self._layers(speed * dt)
+            )
+            extension.constrain(velocity, is_wet, cells, solids)
         with timed("to particles"):
             kick = transfer.Kick(splat.velocity, velocity, fullness, fall)
             before = particles["velocity"]

@@ -15,6 +15,7 @@ from .solids import Solids, fine_grid
 # In cells.
 _STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
 _FRICTION_LAYER = 0.75
+_UNTOUCHED = 1.4  # this far off, neither friction nor a passing obstacle has reached a particle
 _BURIED = 1.0  # this deep in an obstacle, a particle has no way out
 
 
@@ -51,6 +52,9 @@ def _sweep_all(
     start: Array, end: Array, velocity: Array, cells: Grid, solids: Solids, dt: float, buried: Array
 ) -> None:
     for index in prange(len(start)):
+        travel = length(subtract(load(end, index), load(start, index))) / cells.spacing
+        if _distance(load(end, index), cells, solids) / cells.spacing > max(travel, _UNTOUCHED):
+            continue
         point, distance = _sweep(load(start, index), load(end, index), cells, solids, dt)
         store(end, index, point)
         buried[index] = distance < -_BURIED * cells.spacing

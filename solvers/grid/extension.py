@@ -7,7 +7,7 @@ from ...core.kernels import helper, parallel_kernel, prange
 from ...core.numbers import signed, single, unsigned
 from ...core.trilinear import gather_components, gather_gradient, locate
 from ...core.types import Array, Index
-from ...core.vectors import dot, normalise, subtract
+from ...core.vectors import add, dot, normalise, subtract
 from .solids import Solids, fine_grid
 from .staggered import gather_vector, shifted
 
@@ -52,41 +52,54 @@ def _fill_range(
                 values[here], layers[here] = total / single(count), layer
 
 
-def constrain(velocity: Array, cells: Grid, solids: Solids) -> None:
-    """On closed faces, take away the flow into and out of solids, and keep the flow along them."""
+def constrain(velocity: Array, is_wet: Array, cells: Grid, solids: Solids) -> None:
+    """On closed faces, take away the flow into solids, and keep the flow along them.
+
+    The flow out of them goes too on the faces that are wet. Elsewhere it stays, so that a solid
+    does not hold back liquid that does not touch it.
+    """
     if solids.phi.size:
-        _slide_along_obstacles(velocity.copy(), cells, solids, velocity)
+        _slide_along_obstacles(velocity.copy(), is_wet, cells, solids, velocity)
     for axis in range(3):
         faces = cells.origin[axis] + (np.arange(cells.shape[axis]) - 0.5) * cells.spacing
         low, high = solids.walls[:, axis] + np.array([1e-4, -1e-4]) * cells.spacing
-        np.moveaxis(velocity[axis], axis, 0)[(faces < low) | (faces > high)] = 0
+        planes, wet = np.moveaxis(velocity[axis], axis, 0), np.moveaxis(is_wet[axis], axis, 0)
+        for beyond, away in (faces < low, 1), (faces > high, -1):
+            planes[beyond] *= (away * planes[beyond] > 0) & ~wet[beyond]
 
 
 @parallel_kernel
-def _slide_along_obstacles(before: Array, cells: Grid, solids: Solids, after: Array) -> None:
+def _slide_along_obstacles(
+    before: Array, is_wet: Array, cells: Grid, solids: Solids, after: Array
+) -> None:
     for i in prange(cells.nx):
         for j in range(cells.ny):
             for k in range(cells.nz):
                 for axis in range(3):
                     if solids.openness[axis, i, j, k] == 0:
-                        cell = signed(i), j, k
-                        after[axis, i, j, k] -= _normal_flow(before, cells, solids, cell, axis)
+                        outward, normal = _normal_flow(
+                            before, cells, solids, (signed(i), j, k), axis
+                        )
+                        if outward < 0 or is_wet[axis, i, j, k]:
+                            after[axis, i, j, k] -= outward * normal
 
 
 @helper
-def _normal_flow(velocity: Array, cells: Grid, solids: Solids, cell: Index, axis: int) -> float:
-    """One component of the flow through the nearest obstacle's surface, at a face."""
+def _normal_flow(
+    velocity: Array, cells: Grid, solids: Solids, cell: Index, axis: int
+) -> tuple[float, float]:
+    """At a face: the flow out of the nearest obstacle, and the normal's part along `axis`."""
     x, y, z = shifted((2 * cell[0] + 1, 2 * cell[1] + 1, 2 * cell[2] + 1), axis, -1)
     if solids.phi[x, y, z] > 0.1 * cells.spacing:
-        return 0.0  # a wall closes this face
+        return 0.0, 0.0  # a wall closes this face
     slopes = (0.0, 0.0, 0.0)
     for offset in (-0.5, 0.5):  # the interpolant has a kink at the face, so look on both sides
         at = single(x + offset), single(y + offset), single(z + offset)
         slope = gather_gradient(solids.phi, locate(fine_grid(cells), at))
-        slopes = slopes[0] + slope[0], slopes[1] + slope[1], slopes[2] + slope[2]
+        slopes = add(slopes, slope)
     normal = normalise(slopes)
     at = single(x - 1) / single(2), single(y - 1) / single(2), single(z - 1) / single(2)
     relative = subtract(
         gather_vector(velocity, cells, at), gather_components(solids.velocity, locate(cells, at))
     )
-    return dot(relative, normal) * normal[axis]
+    return dot(relative, normal), normal[axis]

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.kernels import helper, kernel, parallel_kernel, prange
 from ...core.types import Array, Index
 from ...core.vectors import load
-from .liquid import SURFACE
+from .liquid import SURFACE, surface_distance
 from .staggered import face, neighbour
 
 # Summing a block's rows makes the matrix twice as stiff as one discretised on the coarse grid.
@@ -50,12 +50,6 @@ def coarsen(fine: Laplacian) -> tuple[Laplacian, Array]:
     parents = coarse.rows[blocks].astype(np.uint32)
     _sum_blocks(fine, parents, coarse)
     return coarse, parents
-
-
-@helper
-def surface_distance(inside: float, outside: float) -> float:
-    """θ: the surface's share of the way from a liquid cell to an air cell, by their fullness."""
-    return max((inside - SURFACE) / (inside - outside), 0.02)
 
 
 def _allocate(is_used: Array) -> Laplacian:

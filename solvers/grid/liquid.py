@@ -1,5 +1,7 @@
 """Where the liquid is, judged by how full the particles make each cell."""
 
+import math
+
 import numpy as np
 
 from ...core.grid import Grid
@@ -18,8 +20,8 @@ _FREE = single(0.25)  # where it is emptier than this, a particle feels no press
 def measure_fullness(filled: Array, solids: Solids) -> Array:
     """Each cell's liquid volume over the room for it: 1 in the bulk, and 0 in the air.
 
-    `SURFACE − fullness` is the liquid's level set, in cells. Unlike a union of balls round the
-    particles it moves in proportion to the volume, so splashes do not swell and pools lie flat.
+    Its contour at `SURFACE` is the liquid's surface. Unlike a union of balls round the particles
+    that moves in proportion to the volume, so splashes do not swell and pools lie flat.
     """
     fullness = np.zeros(filled.shape, np.float32)
     for i in prange(1, filled.shape[0] - 1):
@@ -45,6 +47,15 @@ def _beside_solid(filled: Array, solids: Solids, cell: Index) -> float:
         volume += weight * filled[other]
         space += weight * room[other]
     return volume / space if space > 1e-4 else 0.0
+
+
+@helper
+def surface_distance(inside: float, outside: float) -> float:
+    """θ: the surface's share of the way from a liquid cell to an air cell, by their fullness."""
+    # The inverse of the tent kernel's integral turns each fullness into a distance.
+    depth = 1 - math.sqrt(2 * max(1 - inside, 0.0))
+    height = 1 - math.sqrt(2 * outside)
+    return max(depth / (depth + height + 1e-12), 0.02)
 
 
 @helper

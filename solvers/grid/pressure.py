@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array
-from .laplacian import Laplacian, cell_of, surface_distance
+from .laplacian import Laplacian, cell_of
+from .liquid import surface_distance
 from .multigrid import PoissonSolver, Solution
 from .solids import Solids
 from .staggered import face, neighbour
@@ -60,8 +61,7 @@ def _subtract_at_cell(
             field[index] -= potential[row] - potential[matrix.rows[other]]
 
 
-def liquid_faces(matrix: Laplacian, openness: Array) -> Array:
-    """The faces on which `project` sets the velocity, as booleans."""
+def wet_faces(matrix: Laplacian) -> Array:
+    """The faces of liquid cells, as booleans. `project` sets the velocity on the open ones."""
     is_liquid = matrix.rows >= 0
-    faces = np.stack([is_liquid | np.roll(is_liquid, 1, axis) for axis in range(3)])
-    return faces & (openness > 0)
+    return np.stack([is_liquid | np.roll(is_liquid, 1, axis) for axis in range(3)])

@@ -121,8 +121,10 @@ class MeteredInflow(Inflow):
         spacing = self.domain.particle_spacing
         sites = lattice.sites_in(*placement.bounds(), self.domain)
         points = sites.points(lattice.all_indices(sites))
+        points = points[lattice.depth_in_domain(points, self.domain) > 0]
         depth = -placement.distances(points)
-        inside = (depth > 0) & (lattice.depth_in_domain(points, self.domain) > 0)
+        # A nozzle may be too narrow to hold any site. Then those that touch it stand in.
+        inside = depth > (0 if (depth > 0).any() else -spacing)
         points, depth = points[inside], depth[inside]
         if not len(points):
             return points

@@ -1,0 +1,43 @@
+# Every target first makes its own environment. Choose its Python with `make PYTHON=python3.13 ...`.
+SUPPORTED := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 13)))
+PYTHON ?= $(firstword $(foreach name,python3 python3.11 python3.13,\
+	$(shell $(name) -c '$(SUPPORTED)' 2>/dev/null && echo $(name))) python3)
+VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+SHARED ?= ../shared
+
+.PHONY: demo test lint extension bench validate reference
+
+demo: $(READY)
+	$(BIN)/undertow demo --out demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+# mypy takes a package's name from its folder, so it sees the checkout through a link.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p $(VENV)/mypy && ln -sfn "$(CURDIR)" $(VENV)/mypy/undertow
+	cd $(VENV)/mypy && ../bin/mypy --config-file undertow/pyproject.toml -p undertow
+
+extension: $(READY)
+	$(BIN)/python tools/build_extension.py dist
+
+bench: $(READY)
+	$(BIN)/python benchmarks/dam_break.py "$(SHARED)"
+
+validate: $(READY)
+	$(BIN)/python "$(SHARED)/tools/accept.py" dam_break martin_moyce kleefsman still_pool tap
+
+reference: $(READY)
+	$(BIN)/python tools/write_reference.py docs/settings.md
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c '$(SUPPORTED)' || { echo "bpy needs Python 3.11 or 3.13: set PYTHON" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	sh tools/system_libraries.sh $(BIN)/python
+	touch $@

@@ -1,0 +1,86 @@
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+import undertow
+from helpers import COLUMN, command, digests, write_scene
+from undertow.baking import stages
+from undertow.baking.reporting import Reporter
+
+
+@pytest.fixture(scope="module")
+def baked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("水 & é")
+    scene = write_scene(folder, COLUMN, end=30, time={"start": -2})
+    return scene, folder / "scene_undertow", command("bake", scene)
+
+
+def test_bake_reports_progress_and_time_left_on_standard_error(baked):
+    _, cache, result = baked
+    assert (result.returncode, result.stdout) == (0, "")
+    assert "frame 30 (33 of 33), 0:00 left" in result.stderr
+    assert undertow.open_cache(cache).frames == range(-2, 31)
+
+
+def test_info_describes_a_cache(baked):
+    result = command("info", baked[1])
+    assert "-2 to 30 at 24 fps" in result.stdout and "33 of 33" in result.stdout
+    assert command("info", baked[1].parent).returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("box = {", 'mesh = "gone.obj" #'), "gone.obj does not exist"),
+        (("resolution", "resolutoin"), "did you mean resolution"),
+        (("[domain]", "[material]"), "there is no [domain]"),
+        (("resolution = 16", "resolution = 5000"), "TB of memory"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_the_cache(baked, tmp_path, change, message):
+    text = "[domain]\nmin = [0, 0, 0]\nmax = [1, 1, 1]\nresolution = 16\n[[object]]\n"
+    text += 'role = "liquid"\nbox = { min = [0, 0, 0], max = [1, 1, 0.5] }\n'
+    (tmp_path / "bad.toml").write_text(text.replace(*change))
+    before = digests(baked[1], "**/*")
+    result = command("bake", tmp_path / "bad.toml", "--cache", baked[1], "--restart")
+    assert result.returncode == 2 and message in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+    assert digests(baked[1], "**/*") == before
+
+
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_bake_ends_with_the_same_bytes(baked, tmp_path, stop, code):
+    scene, unbroken, _ = baked
+    line = [sys.executable, "-m", "undertow", "bake", scene, "--cache", tmp_path]
+    with subprocess.Popen([*line, "--set=time.end=9999"], stderr=subprocess.PIPE) as bake:
+        next(line for line in bake.stderr if line.startswith(b"frame 3 "))
+        bake.send_signal(stop)
+        assert b"Traceback" not in bake.stderr.read()
+    assert bake.returncode == code
+    assert command("bake", scene, "--cache", tmp_path).returncode == 0
+    assert digests(tmp_path).items() >= digests(unbroken).items()
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [{"NUMBA_NUM_THREADS": "1"}, {"NUMBA_NUM_THREADS": "3", "NUMBA_THREADING_LAYER": "workqueue"}],
+)
+def test_the_bytes_do_not_depend_on_the_threads(baked, tmp_path, environment):
+    result = command("bake", baked[0], "--cache", tmp_path, env=os.environ | environment)
+    assert result.returncode == 0
+    assert digests(tmp_path) == digests(baked[1])
+
+
+def test_compilation_is_announced_once():
+    import numba
+
+    class Listener(Reporter):
+        def notice(self, message):
+            notices.append(message)
+
+    notices = []
+    with stages.announcing_compilation(Listener()):
+        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
+    assert notices == [stages.COMPILING]

@@ -1,0 +1,49 @@
+"""Write the reference page from the settings' declarations: `write_reference.py FILE`."""
+
+import json
+import sys
+from dataclasses import MISSING
+from pathlib import Path
+
+from undertow.baking.scene import SECTIONS
+from undertow.core.settings import LARGEST, Setting, settings_of
+from undertow.geometry.motion import Transform
+from undertow.solvers.settings import ObjectSettings
+
+INTRODUCTION = """# Settings
+
+`make reference` writes this page from the declarations in the code. [Scene files](scene-files.md)
+shows how the keys fit together.
+"""
+
+
+def row(setting: Setting) -> str:
+    if setting.default is MISSING:
+        default = "required" if setting.name != "name" else "unset"
+    else:
+        default = "unset" if setting.default is None else f"`{json.dumps(setting.default)}`"
+    values = [", ".join(f"`{name}`" for name in setting.choices), setting.unit]
+    if setting.minimum > -LARGEST:
+        upper = f"to {setting.maximum:,.10g}" if setting.maximum < LARGEST else "or more"
+        values.append(f"{setting.minimum:,.10g} {upper}")
+    meaning = [setting.help]
+    if setting.roles:
+        meaning.append(f"For {' and '.join(setting.roles)}")
+    if setting.keyable:
+        meaning.append("Can be keyed")
+    cells = f"`{setting.name}`", default, "; ".join(filter(None, values)), ". ".join(meaning) + "."
+    return f"| {' | '.join(cells)} |"
+
+
+def page() -> str:
+    tables = {f"[{name}]": settings_of(table) for name, table in SECTIONS.items()}
+    tables["[[object]]"] = settings_of(ObjectSettings) | settings_of(Transform)
+    lines = [INTRODUCTION]
+    for title, settings in tables.items():
+        lines += [f"## `{title}`", "", "| Key | Default | Values | Meaning |", "| --- " * 4 + "|"]
+        lines += [*map(row, settings.values()), ""]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(page(), encoding="utf-8")
