@@ -40,6 +40,7 @@ class CacheWriter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.stats = cache.read_stats(folder)
+        self._lines = {frame: json.dumps(row) for frame, row in self.stats.items()}
 
     def whole_frames(self, manifest: Manifest, stage: str) -> set[int]:
         return {
@@ -60,9 +61,9 @@ class CacheWriter:
         ply.write_frame(cache.frame_path(self.folder, manifest, stage, frame), data)
 
     def write_stats(self, row: dict[str, Any]) -> None:
-        self.stats[row["frame"]] = row
-        lines = (json.dumps(self.stats[frame]) + "\n" for frame in sorted(self.stats))
-        write_atomically(self.folder / STATS, "".join(lines).encode())
+        self.stats[row["frame"]], self._lines[row["frame"]] = row, json.dumps(row)
+        text = "\n".join(self._lines[frame] for frame in sorted(self._lines)) + "\n"
+        write_atomically(self.folder / STATS, text.encode())
 
     def write_checkpoint(self, state: dict[str, Array]) -> None:
         with atomic_writer(self.folder / CHECKPOINT) as file:
@@ -85,7 +86,7 @@ class CacheWriter:
         for name in (CHECKPOINT, STATS):
             for suffix in ("", PARTIAL_SUFFIX):
                 (self.folder / (name + suffix)).unlink(missing_ok=True)
-        self.stats = {}
+        self.stats, self._lines = {}, {}
         self._delete(SURFACE)
         self._delete(PARTICLES)
 

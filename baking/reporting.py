@@ -63,7 +63,7 @@ class ConsoleReporter(Reporter):
 
 
 class Forecast:
-    """Time left, from the median of the last frames: a pause to compile does not mislead it."""
+    """Time left, from the median of the last frames. The first two include setting up."""
 
     def __init__(self, total: int) -> None:
         self._total, self._done = total, 0
@@ -72,11 +72,12 @@ class Forecast:
 
     def finish(self, frame: int) -> Progress:
         now = time.monotonic()
-        self._recent.append(now - self._last)
+        if self._done >= 2:
+            self._recent.append(now - self._last)
         self._last, self._done = now, self._done + 1
-        left = (self._total - self._done) * statistics.median_low(self._recent)
-        is_known = self._done >= min(3, self._total)
-        return Progress(frame, self._done, self._total, left if is_known else None)
+        to_do = self._total - self._done
+        left = to_do * statistics.median_low(self._recent) if self._recent else None
+        return Progress(frame, self._done, self._total, left if to_do else 0.0)
 
 
 def describe_time_left(seconds: float | None) -> str:

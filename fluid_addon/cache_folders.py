@@ -15,6 +15,7 @@ from ..baking.bake import default_cache
 from . import domains
 
 _saving_as = ""
+_claimed: dict[int, Path] = {}  # by the domain's `session_uid`
 
 
 def folder_of(domain: Any) -> Path | None:
@@ -49,7 +50,15 @@ def claim(domain: Any) -> Path:
         # A folder with this file's name holds this domain's bake, made since it was last saved.
         folder = _choose(domain, bpy.data.filepath, may_exist=bool(bpy.data.filepath))
         store(domain, folder, bpy.data.filepath)
+    _claimed[domain.session_uid] = folder
     return folder
+
+
+def reclaim(domain: Any) -> None:
+    """Undo cannot take back a bake, so it must not take back where the bake is either."""
+    folder, claimed = folder_of(domain), _claimed.get(domain.session_uid)
+    if claimed and claimed.exists() and not (folder and folder.exists()):
+        store(domain, claimed, bpy.data.filepath)
 
 
 def store(domain: Any, folder: Path, blend_file: str) -> None:
@@ -75,6 +84,7 @@ def move_beside(domain: Any, folder: Path, blend_file: str) -> Path:
     if folder.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(folder, target)
+        _claimed[domain.session_uid] = target
     return target
 
 

@@ -10,7 +10,6 @@ from mathutils import Vector
 
 from ..core.errors import BakeError, InputError
 from . import domains, materials
-from .quick_setup import show_as_outline
 
 _TANK = Vector((1.0, 0.7, 0.8))  # m
 _DEPTH = 0.09
@@ -86,7 +85,6 @@ def _add_suzanne() -> None:
 def _add_tap() -> None:
     bpy.ops.mesh.primitive_cylinder_add(radius=0.04, depth=0.04)
     tap = _named("Tap")
-    show_as_outline(tap)
     tap.undertow.role = "INFLOW"
     tap.undertow.velocity = (0, 0, -0.7)
     for frame, x in (1, -0.27), (_PICTURED_FRAME - 8, -0.17), (_LAST_FRAME, -0.15):

@@ -25,6 +25,13 @@ def _refresh_all(*_: Any) -> None:
 
 
 @persistent
+def _after_undo(*_: Any) -> None:
+    for domain in _local_domains():
+        cache_folders.reclaim(domain)
+    _refresh_all()
+
+
+@persistent
 def _before_load(*_: Any) -> None:
     jobs.stop_all()
 
@@ -63,8 +70,8 @@ def _before_frame(scene: Any, *_: Any) -> None:
 _HANDLERS = [
     ("load_pre", _before_load),
     ("load_post", _refresh_all),
-    ("undo_post", _refresh_all),
-    ("redo_post", _refresh_all),
+    ("undo_post", _after_undo),
+    ("redo_post", _after_undo),
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("save_post_fail", _after_save),
@@ -80,8 +87,10 @@ def register() -> None:
     _command = bpy.utils.register_cli_command(
         "undertow", lambda arguments: cli.main(arguments, inside_blender=True)
     )
-    # The open file is out of reach while add-ons register.
-    bpy.app.timers.register(_refresh_all, persistent=True)
+    if hasattr(bpy.data, "objects"):
+        _refresh_all()
+    else:  # Blender hides the open file from an add-on that it is enabling
+        bpy.app.timers.register(_refresh_all, persistent=True)
 
 
 def unregister() -> None:

@@ -23,7 +23,6 @@ from .process import BakeProcess
 from .sections import read_sections
 
 _POLL_SECONDS = 0.2
-_PANEL_ADVICE = "Rebake replaces it (restart=True in a script)"
 
 
 class Status(Reporter):
@@ -59,9 +58,11 @@ def start_bake(
     context: Any,
     *,
     restart: bool,
+    advice: str,
     overrides: dict[str, Any] | None = None,
-    advice: str = _PANEL_ADVICE,
 ) -> None:
+    """`advice` tells this user how to replace a bake whose scene has changed."""
+
     def prepare(job: Path) -> Order:
         scene, cache = export_scene(domain, context, job), cache_folders.claim(domain)
         return Order(str(scene), str(cache), overrides or {}, restart, True, advice, os.getpid())
@@ -77,7 +78,7 @@ def start_remesh(domain: Any, context: Any) -> None:
         surface = read_sections(domain, context.scene)["surface"]
         overrides = {f"surface.{name}": value for name, value in surface.items()}
         scene = cache / SCENE / SCENE_FILE
-        return Order(str(scene), str(cache), overrides, False, False, _PANEL_ADVICE, os.getpid())
+        return Order(str(scene), str(cache), overrides, False, False, "bake it again", os.getpid())
 
     _start(domain, prepare)
 
@@ -135,7 +136,7 @@ def poll_all() -> float | None:
             _stale.add(uid)
     if not bpy.app.is_job_running("RENDER"):  # a render reads the scene from another thread
         for uid in _stale & by_id.keys():
-            playback.refresh(by_id[uid])
+            _show_new_frames(by_id[uid])
         _stale.clear()
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
@@ -159,6 +160,16 @@ def stop_all() -> None:
     _statuses.clear()
     if bpy.app.timers.is_registered(poll_all):
         bpy.app.timers.unregister(poll_all)
+
+
+def _show_new_frames(domain: Any) -> None:
+    """A playhead that stands on the newest frame moves on with the bake. Any other stays."""
+    before = playback.baked(domain).frames
+    playback.refresh(domain)
+    now, scene = playback.baked(domain).frames, bpy.context.scene
+    newest = before[-1] if before and len(before) <= len(now) else now.start
+    if now and scene in domain.users_scene and scene.frame_current == newest != now[-1]:
+        scene.frame_current = now[-1]
 
 
 def _start(domain: Any, prepare: Callable[[Path], Order]) -> None:

@@ -14,7 +14,7 @@ from bpy import props
 from ..core.settings import Choice, Setting, settings_of
 from ..solvers.settings import ROLES, Domain, ObjectSettings, SolverSettings, Time
 from ..surfacing.settings import SurfaceSettings
-from . import playback
+from . import display, playback
 
 OBJECT_SETTINGS = {
     name: setting
@@ -145,6 +145,7 @@ _Object = _group(
         name="Role",
         description="What the object does to the liquid",
         items=_items(_ROLES),
+        update=lambda group, _: display.follow_role(group.id_data),
         options=set(),
     ),
     domain=props.PointerProperty(type=_Domain),

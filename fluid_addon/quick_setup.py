@@ -27,18 +27,11 @@ def quick_liquid(context: Any, role: str) -> Any:
     for obj in selected:
         if obj.undertow.role == "NONE":
             obj.undertow.role = role
-            show_as_outline(obj)
     bounds = np.concatenate([domains.world_bounds(obj) for obj in selected])
     low, high = bounds.min(axis=0), bounds.max(axis=0)
     domain = _domain_round(low, high, scene) or _add_domain(low, high, context)
     playback.ensure_output(domain)
     return domain
-
-
-def show_as_outline(obj: Any) -> None:
-    """For objects that stand for liquid or space, and would hide the real thing."""
-    obj.display_type = "WIRE"
-    obj.hide_render = True
 
 
 def _domain_round(low: Array, high: Array, scene: Any) -> Any:
@@ -58,8 +51,6 @@ def _add_domain(low: Array, high: Array, context: Any) -> Any:
     domain = bpy.data.objects.new(mesh.name, mesh)
     domain.location = low + half
     domain.undertow.role = "DOMAIN"
-    show_as_outline(domain)
-    domain.display_type = "BOUNDS"
     context.collection.objects.link(domain)
     context.view_layer.update()
     return domain

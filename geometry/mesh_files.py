@@ -38,10 +38,16 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
     write_ply(path, {"x y z": mesh.vertices}, mesh.triangles)
 
 
+def _is_text(content: bytes, file_type: str) -> bool:
+    if file_type == "stl":  # a binary one may start with "solid" too, so go by its length
+        return len(content) != 84 + 50 * int.from_bytes(content[80:84], "little")
+    return file_type == "obj" or "format ascii" in decode(content[:400], errors="replace")
+
+
 def _parse(content: bytes, file_type: str, path: Path) -> Mesh:
     import trimesh  # takes a quarter of a second, and most scenes of boxes never need it
 
-    if file_type == "obj":
+    if _is_text(content, file_type):
         # Only names and comments can be other than ASCII, and we use neither.
         content = decode(content, errors="replace").encode()
     try:

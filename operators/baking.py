@@ -42,6 +42,10 @@ class _Job(_OnDomain):
     def start(self, domain: Any, context: Any) -> None:
         raise NotImplementedError
 
+    def bake(self, domain: Any, context: Any, restart: bool) -> None:
+        advice = "bake(restart=True) replaces it" if self.wait else "Rebake replaces it"
+        jobs.start_bake(domain, context, restart=restart, advice=advice)
+
     def act(self, domain: Any, context: Any) -> None:
         self.start(domain, context)
         if self.wait:
@@ -75,7 +79,7 @@ class Bake(_Job, bpy.types.Operator):
         return "Replace the bake with one of the scene as it is now" if properties.restart else ""
 
     def start(self, domain: Any, context: Any) -> None:
-        jobs.start_bake(domain, context, restart=self.restart)
+        self.bake(domain, context, self.restart)
 
     def confirm(self, context: Any, event: Any) -> set[str]:
         if self.restart:
@@ -90,7 +94,7 @@ class Resume(_Job, bpy.types.Operator):
     bl_label = "Resume"
 
     def start(self, domain: Any, context: Any) -> None:
-        jobs.start_bake(domain, context, restart=False)
+        self.bake(domain, context, restart=False)
 
 
 class Remesh(_Job, bpy.types.Operator):

@@ -27,6 +27,13 @@ def test_quick_liquid_adds_to_a_domain_that_is_there(domain):
     assert roles == ["DOMAIN", "INFLOW", "LIQUID", "NONE"]
 
 
+def test_an_emitter_is_an_outline_until_it_takes_another_role(domain):
+    ball = bpy.data.objects["Sphere"]
+    assert (ball.display_type, ball.hide_render) == ("WIRE", True)
+    ball.undertow.role = "OBSTACLE"
+    assert (ball.display_type, ball.hide_render) == ("TEXTURED", False)
+
+
 def test_quick_liquid_can_be_undone(blender):
     bpy.ops.mesh.primitive_cube_add()
     bpy.ops.ed.undo_push()
@@ -34,6 +41,14 @@ def test_quick_liquid_can_be_undone(blender):
     bpy.ops.ed.undo_push()
     bpy.ops.ed.undo()
     assert [(obj.name, obj.undertow.role) for obj in bpy.data.objects] == [("Cube", "NONE")]
+
+
+def test_undo_does_not_lose_a_bake(domain):
+    bpy.ops.ed.undo_push()
+    bpy.ops.undertow.bake()
+    bpy.ops.ed.undo_push()
+    bpy.ops.ed.undo()
+    assert shows(the_domain(), 5)
 
 
 def test_every_operator_and_property_has_a_tooltip(domain):
@@ -82,7 +97,8 @@ def test_a_background_bake_plays_as_it_goes_and_can_be_cancelled_and_resumed(dom
     bpy.ops.undertow.bake(wait=False)
     status = jobs.status_of(domain)
     poll_until(lambda: len(playback.baked(domain).frames) >= 3)
-    assert status.process and shows(domain, 3)
+    assert bpy.context.scene.frame_current == playback.baked(domain).frames[-1]
+    assert status.process and shows(domain, 2)
     with pytest.raises(RuntimeError, match="is baking"):
         bpy.ops.undertow.free()
     bpy.ops.undertow.cancel()

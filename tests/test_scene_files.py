@@ -142,6 +142,16 @@ def test_mesh_formats_are_read_and_damage_is_named(tmp_path, name, file_type, op
         read_mesh(path)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", ["a.stl", "a.ply"])
+def test_text_meshes_may_have_any_mark_and_line_ending(tmp_path, name, encoding):
+    options = {"file_type": "stl_ascii"} if name == "a.stl" else {"encoding": "ascii"}
+    trimesh.creation.box((1, 2, 3)).export(tmp_path / name, **options)
+    text = (tmp_path / name).read_text().replace("\n", "\r")
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    assert read_mesh(tmp_path / name).volume() == pytest.approx(6)
+
+
 def test_an_obj_may_have_quads_negative_indices_and_a_legacy_comment(tmp_path):
     text = "# café\nmtllib gone.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf -4 -3 -2 -1\n"
     (tmp_path / "a.obj").write_bytes(text.encode("cp1252"))
