@@ -96,7 +96,8 @@ def _property(setting: Setting) -> Any:
                 default=default, subtype=subtype, **digits, **limits, **common
             )
         case "vector":
-            return props.FloatVectorProperty(default=default, subtype="XYZ", unit=unit, **common)
+            subtype = "XYZ" if unit == "NONE" else unit
+            return props.FloatVectorProperty(default=default, subtype=subtype, **common)
         case "choice":
             items = _items(setting.choices)
             return props.EnumProperty(items=items, default=setting.default.upper(), **common)

@@ -49,13 +49,16 @@ def forecast(domain: Any, scene: Any) -> tuple[Domain, Estimate] | None:
     for obj in domains.members(domain, scene):
         low, high = np.clip(np.nan_to_num(domains.world_bounds(obj)), *bounds) * unit
         sides, settings = np.sort(high - low), obj.undertow
-        if settings.role == "LIQUID":
-            volume += sides.prod()
-        elif settings.role == "INFLOW" and settings.use_flow_rate:
+        if settings.role == "INFLOW" and settings.use_flow_rate:
             volume += settings.flow_rate * seconds
-        elif settings.role == "INFLOW":
+            continue
+        if settings.role in ("LIQUID", "INFLOW"):
+            volume += sides.prod()
+        if settings.role == "INFLOW":
             falling = math.sqrt(math.hypot(*sections["domain"]["gravity"]) * sides[0])
-            volume += sides[1:].prod() * (settings.velocity.length * unit or falling) * seconds
+            volume += (
+                sides[1:].prod() * (math.hypot(*settings.velocity) * unit or falling) * seconds
+            )
     grid = parse_table(Domain, sections["domain"], "domain")
     solver = parse_table(SolverSettings, sections["solver"], "solver")
     surface = parse_table(SurfaceSettings, sections["surface"], "surface")

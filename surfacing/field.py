@@ -1,4 +1,4 @@
-"""A field that is negative in the liquid, after Zhu and Bridson 2005 (equations 6 to 10).
+"""A field that is negative in the liquid, after Zhu and Bridson 2005.
 
 It is the distance to the weighted mean of the nearby particles, less a radius.
 """

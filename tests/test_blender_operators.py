@@ -20,6 +20,15 @@ def test_quick_liquid_makes_a_scene_that_bakes(domain):
     assert 1 <= forecast.particles / cache.stats()[0]["particles"] < 2.2
 
 
+@pytest.mark.parametrize("metered", [False, True])
+def test_the_forecast_covers_what_an_inflow_pours(domain, metered):
+    tap = bpy.data.objects["Sphere"].undertow
+    tap.role, tap.velocity, tap.use_flow_rate, tap.flow_rate = "INFLOW", (0, 0, -2), metered, 0.1
+    bpy.ops.undertow.bake()
+    _, forecast = sections.forecast(domain, bpy.context.scene)
+    assert 0.99 <= forecast.particles / cache_of(domain).stats()[-1]["particles"] < 2
+
+
 def test_quick_liquid_adds_to_a_domain_that_is_there(domain):
     bpy.ops.mesh.primitive_cube_add(size=0.2, location=(1.3, 2, 3))
     bpy.ops.undertow.quick_liquid(role="INFLOW")

@@ -1,7 +1,7 @@
 """Carry velocity from particles to the grid and back, with the trilinear kernel.
 
 FLIP (Zhu and Bridson 2005) gives particles the change of the grid's velocity. APIC (Jiang et al.
-2015, section 6) gives them the velocity itself and its gradient.
+2015) gives them the velocity itself and its gradient.
 """
 
 from typing import NamedTuple
