@@ -23,13 +23,9 @@ __all__ = ["helper", "interleaved", "kernel", "parallel_kernel", "prange"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fast maths, except for the flags that assume no NaN or infinity: we test for both.
-_OPTIONS = {
-    "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
-    "error_model": "numpy",
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
+# No fast maths: with it, a kernel that was just compiled rounds otherwise than the same kernel
+# read from the cache, and a resumed bake drifts away from an unbroken one.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 # A step launches hundreds of short loops. OpenMP's threads spin between them; TBB's go to sleep.
 if "NUMBA_THREADING_LAYER_PRIORITY" not in os.environ:

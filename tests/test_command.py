@@ -5,9 +5,7 @@ import sys
 
 import pytest
 import undertow
-from helpers import COLUMN, command, digests, write_scene
-from undertow.baking import stages
-from undertow.baking.reporting import Reporter
+from helpers import COLUMN, ROOT, command, digests, write_scene
 
 
 @pytest.fixture(scope="module")
@@ -73,14 +71,17 @@ def test_the_bytes_do_not_depend_on_the_threads(baked, tmp_path, environment):
     assert digests(tmp_path) == digests(baked[1])
 
 
-def test_compilation_is_announced_once():
-    import numba
-
-    class Listener(Reporter):
-        def notice(self, message):
-            notices.append(message)
-
-    notices = []
-    with stages.announcing_compilation(Listener()):
-        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
-    assert notices == [stages.COMPILING]
+def test_a_first_run_says_that_it_compiles_and_gives_the_bytes_of_later_ones(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    line = [
+        "bake",
+        ROOT / "examples" / "paddle.toml",
+        "--set=domain.resolution=20",
+        "--set=time.end=8",
+    ]
+    runs = [
+        command(*line, "--cache", tmp_path / name, env=environment) for name in ("cold", "warm")
+    ]
+    assert [run.stderr.count("Compiling") for run in runs] == [1, 0]
+    assert len(digests(tmp_path / "cold")) == 16
+    assert digests(tmp_path / "cold") == digests(tmp_path / "warm")

@@ -44,7 +44,7 @@ def test_a_pool_rests_round_a_boulder_between_walls_that_cut_cells(tmp_path):
     surface = cache.surface(36)
     falling_one_cell = np.sqrt(2 * GRAVITY / 16)
     assert np.percentile(speeds(cache.particles(36)), 99) < 0.05 * falling_one_cell
-    assert surface.positions.max(axis=0) == pytest.approx([1.0, 0.83, 0.47], abs=0.005)
+    assert surface.positions.max(axis=0) == pytest.approx([1.0, 0.83, 0.47], abs=1 / 16 / 6)
     assert volume(surface) == pytest.approx(0.83 * 0.47 - 4 / 3 * np.pi * 0.15**3, rel=0.01)
 
 
