@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..core.errors import BakeError
 from ..core.stopwatch import Stopwatch
-from ..solvers.methods import METHODS
+from ..solvers.methods import ignored_settings
 from . import cache_writer
 from .cache import Cache, open_cache
 from .cache_writer import CacheWriter
@@ -45,7 +45,7 @@ def run(
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
-            for warning in METHODS[scene.solver.method].warnings(scene):
+            for warning in ignored_settings(scene):
                 reporter.warning(warning)
             if plan.to_simulate or plan.to_mesh:
                 _carry_out(scene, plan, writer, reporter)

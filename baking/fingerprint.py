@@ -9,8 +9,9 @@ import json
 import re
 from typing import Any, TypeAlias
 
-from ..core.settings import to_table
+from ..core.settings import settings_of, to_table
 from ..geometry.motion import Track
+from ..solvers.settings import SolverSettings
 from ..solvers.setup import SceneObject
 from .scene import Scene
 
@@ -24,6 +25,9 @@ def simulation_inputs(scene: Scene) -> Fingerprint:
         for name, value in to_table(getattr(scene, section)).items():
             inputs[f"{section}.{name}"] = [[start, value]]
     del inputs["time.end"]
+    for name, setting in settings_of(SolverSettings).items():
+        if not setting.applies_to(scene.solver.method):
+            del inputs[f"solver.{name}"]
     for index, item in enumerate(scene.objects):
         for frame in range(start, max(min(scene.time.end, item.last_key), start) + 1):
             for name, value in _object_inputs(item, frame).items():

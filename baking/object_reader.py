@@ -34,7 +34,7 @@ def _read(table: dict[str, Any], folder: Path) -> SceneObject:
     keys = _read_keys(table.get("key", []), folder)
     for name, setting in _only(_SETTINGS, {**table, **keys}).items():
         if not setting.applies_to(settings.role):
-            roles = " and ".join(setting.roles)
+            roles = " and ".join(setting.only_for)
             raise InputError(
                 f"{name} has no meaning for the role {settings.role}, only for {roles}"
             )

@@ -14,7 +14,7 @@ from .vectors import load
 
 class Bins(NamedTuple):
     order: Array  # (points,) indices of the points, bin after bin; stable within a bin
-    plane_starts: Array  # (nx + 1,) where each plane of bins starts in `order`
+    starts: Array  # (bins + 1,) where each bin starts in `order`; z runs fastest
 
 
 @helper
@@ -34,19 +34,17 @@ def sort_into_bins(points: Array, grid: Grid) -> Bins:
 @kernel
 def _counting_sort(points: Array, grid: Grid) -> tuple[Array, Array]:
     keys = np.empty(len(points), np.uint64)
-    starts = np.zeros(grid.nx * grid.ny * grid.nz + 1, np.uint32)
-    counts = starts[1:]
+    # Counted two places on, so that placing the points leaves each bin's start in its own place.
+    starts = np.zeros(grid.nx * grid.ny * grid.nz + 2, np.uint32)
+    counts, cursors = starts[2:], starts[1:]
     for index in range(len(points)):
         i, j, k = nearest_sample(grid, load(points, index))
         keys[index] = (i * grid.ny + j) * grid.nz + k
         counts[keys[index]] += 1
     for key in range(1, len(starts)):
         starts[key] += starts[key - 1]
-    plane_starts = np.empty(grid.nx + 1, np.int64)
-    for i in range(grid.nx + 1):
-        plane_starts[i] = starts[i * grid.ny * grid.nz]
     order = np.empty(len(points), np.int64)
     for index in range(len(points)):
-        order[starts[keys[index]]] = index
-        starts[keys[index]] += 1
-    return order, plane_starts
+        order[cursors[keys[index]]] = index
+        cursors[keys[index]] += 1
+    return order, starts[:-1]

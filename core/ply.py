@@ -68,12 +68,19 @@ def read_frame(path: Path) -> Frame:
 
 def is_whole(path: Path) -> bool:
     """Whether the frame exists and is as long as its header says."""
+    return _count_vertices(path) is not None
+
+
+def is_empty(path: Path) -> bool:
+    return _count_vertices(path) == 0
+
+
+def _count_vertices(path: Path) -> int | None:
     try:
         with path.open("rb") as file:
-            _read_header(file, path)
+            return _read_header(file, path).vertices
     except (OSError, InputError):
-        return False
-    return True
+        return None
 
 
 def _read_header(file: BinaryIO, path: Path) -> Layout:

@@ -37,10 +37,10 @@ class Setting:
     maximum: float = LARGEST
     choices: Mapping[str, Choice] = dataclasses.field(default_factory=dict)
     keyable: bool = False
-    roles: tuple[str, ...] = ()  # the object roles that take it; empty for all
+    only_for: tuple[str, ...] = ()  # the roles, or the methods, that take it; empty for all
 
-    def applies_to(self, role: str) -> bool:
-        return not self.roles or role in self.roles
+    def applies_to(self, role_or_method: str) -> bool:
+        return not self.only_for or role_or_method in self.only_for
 
     def parse(self, value: Any, key: str) -> Any:
         """Check a value from a user and return it in its declared type. Errors name `key`."""

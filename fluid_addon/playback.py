@@ -1,13 +1,14 @@
 """The object that shows a domain's bake."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
 
-from ..baking.cache import PARTICLES, SURFACE, baked_frames, read_manifest
+from ..baking.cache import PARTICLES, SURFACE, baked_frames, frame_path, read_manifest
 from ..core import ply
 from ..core.errors import InputError
 from . import cache_folders, domains, materials
@@ -62,7 +63,7 @@ def refresh(domain: Any) -> None:
         return
     output = domain.undertow.output
     update_tree(
-        modifier.node_group, now.reel or Reel("", 1, 0, 0.0, 1.0, 1.0), output.active_material
+        modifier.node_group, now.reel or Reel("", 1, 0, 0, 0.0, 1.0, 1.0), output.active_material
     )
     if not CAN_IMPORT:
         for scene in domain.users_scene:
@@ -123,10 +124,12 @@ def _look(domain: Any) -> Baked:
     stage = PARTICLES if shows_points else SURFACE
     frames = baked_frames(folder, manifest, stage)
     scene = next(iter(domain.users_scene), bpy.context.scene)
+    paths = (frame_path(folder, manifest, stage, frame) for frame in frames)
     reel = Reel(
         folder=domain.undertow.cache_folder.rstrip("/\\") + f"/{stage}/",
         start=frames.start,
         length=len(frames),
+        blanks=len(list(itertools.takewhile(ply.is_empty, paths))),
         point_radius=_POINT_RADIUS * manifest.particle_spacing if shows_points else 0.0,
         speed=manifest.speed,
         units_per_metre=1 / domains.metres_per_unit(scene),

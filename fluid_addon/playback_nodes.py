@@ -19,6 +19,7 @@ class Reel(NamedTuple):
     folder: str  # of the frames, as Blender writes paths, with a closing slash
     start: int
     length: int
+    blanks: int  # empty frames at the start, before an inflow has poured
     point_radius: float  # m; 0 for a surface
     speed: float
     units_per_metre: float
@@ -35,6 +36,7 @@ def update_tree(tree: Any, reel: Reel, material: Any) -> None:
     values = {
         "Start": reel.start,
         "Frames": reel.length,
+        "Blank Frames": reel.blanks,
         "Point Radius": reel.point_radius,
         "Velocity Scale": reel.speed * reel.units_per_metre,
         "Units per Metre": reel.units_per_metre,
@@ -88,12 +90,12 @@ def _build(tree: Any) -> None:
     for direction in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
     add = _Builder(tree)
-    start, count, radius, velocity_scale, scale = map(
-        add.value, ("Start", "Frames", "Point Radius", "Velocity Scale", "Units per Metre")
+    start, count, blanks, radius, velocity_scale, scale = map(
+        add.value,
+        ("Start", "Frames", "Blank Frames", "Point Radius", "Velocity Scale", "Units per Metre"),
     )
     add.next_row()
-    mesh = _import_frame(add, start, count) if CAN_IMPORT else add.node("NodeGroupInput")
-    mesh = add.geometry_if(count, mesh)  # with no frames, the missing file is never asked for
+    mesh = _import_frame(add, start, count, blanks) if CAN_IMPORT else add.node("NodeGroupInput")
     add.next_row()
     mesh = _store_velocity(add, mesh, velocity_scale)
     add.next_row()
@@ -106,10 +108,10 @@ def _build(tree: Any) -> None:
     add.node("NodeGroupOutput", {0: shown})
 
 
-def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
+def _import_frame(add: _Builder, start: Any, count: Any, blanks: Any) -> Any:
     frame = add.node("GeometryNodeInputSceneTime").node.outputs[1]
     index = add.math("SUBTRACT", add.math("ROUND", frame), start)
-    index = add.math("MAXIMUM", add.math("MINIMUM", index, add.math("SUBTRACT", count, 1)), 0)
+    index = add.math("MINIMUM", add.math("MAXIMUM", index, 0), add.math("SUBTRACT", count, 1))
     # A leading 1 gives the number its zeros, and is then cut off.
     padded = add.node("FunctionNodeValueToString", {0: add.math("ADD", index, 1_000_001)})
     digits = add.node("FunctionNodeSliceString", {0: padded, 1: 1, 2: 6})
@@ -117,7 +119,9 @@ def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
     folder = add.node("FunctionNodeInputString", name="Folder")
     path = add.node("GeometryNodeStringJoin", {1: file})
     path.id_data.links.new(folder, path.node.inputs[1])  # the later link comes first
-    return add.node("GeometryNodeImportPLY", {0: path})
+    # Import PLY logs an error for a missing or empty file, so it is not asked for one.
+    has_liquid = add.math("ADD", add.math("SUBTRACT", index, blanks), 1)
+    return add.geometry_if(has_liquid, add.node("GeometryNodeImportPLY", {0: path}))
 
 
 def _store_velocity(add: _Builder, mesh: Any, scale: Any) -> Any:

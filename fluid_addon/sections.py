@@ -20,6 +20,8 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
     # Blender leaves gravity at 9.81 whatever the unit scale is, so it counts as m/s².
     gravity = [as_typed(part) for part in scene.gravity] if scene.use_gravity else [0.0] * 3
     start, end = domains.frame_range(domain, scene)
+    method = settings.solver.method.lower()
+    shown = [one for one in settings_of(SolverSettings).values() if one.applies_to(method)]
     return {
         "domain": {"min": low, "max": high, "gravity": gravity}
         | values_of(settings.domain, DOMAIN_SETTINGS),
@@ -29,7 +31,7 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
             "end": end,
             "speed": as_typed(settings.time.speed),
         },
-        "solver": values_of(settings.solver, settings_of(SolverSettings).values()),
+        "solver": values_of(settings.solver, shown),
         "surface": values_of(settings.surface, settings_of(SurfaceSettings).values()),
     }
 

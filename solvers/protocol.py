@@ -4,6 +4,8 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import numpy as np
+
 from ..core.types import Array
 from .settings import SolverSettings
 from .setup import Setup
@@ -27,6 +29,16 @@ class Tick(NamedTuple):
         return self.frame + (self.start + self.end) / 2
 
 
+class UnstableStepError(Exception):
+    """A step failed in a way that a shorter one may not. The message says how."""
+
+
+def shortest_step(*steps_per_second: float) -> float:
+    """The step that meets all of several demands. A NaN among them is kept."""
+    most = float(np.max(steps_per_second))
+    return 1 / most if most else np.inf
+
+
 class Solver(Protocol):
     """Moves particles. Positions are in metres from the domain's lowest corner."""
 
@@ -39,7 +51,7 @@ class Solver(Protocol):
         """The longest step that the liquid allows now, in seconds."""
 
     def step(self, tick: Tick) -> dict[str, int]:
-        """Advance. Returns figures, such as iterations, whose largest the statistics keep."""
+        """Advance, or raise `UnstableStepError`. Returns figures, such as iterations, to record."""
 
     def velocities(self) -> Array:
         """The particles' velocities (n, 3) at the end of the last step."""
@@ -56,7 +68,7 @@ class Method(NamedTuple):
     class_name: str
     bytes_per_particle: Callable[[SolverSettings], int]  # at the peak of a step
     bytes_per_cell: int
-    warnings: Callable[[Setup], list[str]]  # names each setting that is set but has no effect
+    jitter: float  # how much of the usual disorder new particles get
 
     def create(self, setup: Setup, obstacles: "Obstacles", stopwatch: "Stopwatch") -> Solver:
         module = importlib.import_module(self.module, __package__)

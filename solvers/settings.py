@@ -105,7 +105,10 @@ class SolverSettings:
         "Method",
         "How the liquid is simulated",
         default="flip",
-        choices={"flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume")},
+        choices={
+            "flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume"),
+            "dfsph": Choice("DFSPH", "Particles alone: crisper splashes, but many times slower"),
+        },
     )
     transfer: str = setting(
         "Transfer",
@@ -115,12 +118,14 @@ class SolverSettings:
             "flip": Choice("FLIP", "Lively and splashy, for large scenes"),
             "apic": Choice("APIC", "Smooth and swirly, for small scenes"),
         },
+        only_for=("flip",),
     )
     flip_ratio: float = setting(
         "FLIP Ratio",
         "How much of its own motion a particle keeps in a step of the FLIP transfer. "
         "Lower is calmer",
         default=0.95,
+        only_for=("flip",),
         minimum=0.0,
         maximum=1.0,
     )
@@ -130,6 +135,24 @@ class SolverSettings:
         default=3.0,
         minimum=0.1,
         maximum=10.0,
+        only_for=("flip",),
+    )
+    density_error: float = setting(
+        "Density Error",
+        "The mean compression at which a step stops iterating. Lower is stiffer, and slower",
+        default=0.1,
+        unit="%",
+        minimum=0.005,
+        maximum=1.0,
+        only_for=("dfsph",),
+    )
+    xsph: float = setting(
+        "Calming",
+        "How far a particle takes on its neighbours' velocity in a step (XSPH)",
+        default=0.05,
+        minimum=0.0,
+        maximum=1.0,
+        only_for=("dfsph",),
     )
     seed: int = setting(
         "Seed", "Another seed gives another take", default=0, minimum=0, maximum=2**31 - 1
@@ -153,14 +176,14 @@ class Material:
     )
     viscosity: float | None = setting(
         "Viscosity",
-        "Dynamic viscosity. FLIP does not model it, and warns when it is above 0",
+        "Dynamic viscosity. No solver models it, and a bake warns when it is above 0",
         default=None,
         unit="Pa·s",
         minimum=0.0,
     )
     surface_tension: float | None = setting(
         "Surface Tension",
-        "FLIP does not model it, and warns when it is above 0",
+        "No solver models it, and a bake warns when it is above 0",
         default=None,
         unit="N/m",
         minimum=0.0,
@@ -183,7 +206,7 @@ class ObjectSettings:
         default=(0.0, 0.0, 0.0),
         unit="m/s",
         keyable=True,
-        roles=("liquid", "inflow"),
+        only_for=("liquid", "inflow"),
     )
     velocity_space: str = setting(
         "Axes",
@@ -193,7 +216,7 @@ class ObjectSettings:
             "world": Choice("World", "The direction stays when the object turns"),
             "object": Choice("Object", "The direction turns with the object"),
         },
-        roles=("liquid", "inflow"),
+        only_for=("liquid", "inflow"),
     )
     flow_rate: float | None = setting(
         "Flow Rate",
@@ -202,7 +225,7 @@ class ObjectSettings:
         unit="m³/s",
         minimum=0.0,
         keyable=True,
-        roles=("inflow",),
+        only_for=("inflow",),
     )
     inherit_velocity: float = setting(
         "Inherit Motion",
@@ -211,7 +234,7 @@ class ObjectSettings:
         minimum=0.0,
         maximum=1.0,
         keyable=True,
-        roles=("inflow",),
+        only_for=("inflow",),
     )
     friction: float = setting(
         "Friction",
@@ -220,5 +243,5 @@ class ObjectSettings:
         minimum=0.0,
         maximum=1.0,
         keyable=True,
-        roles=("obstacle",),
+        only_for=("obstacle",),
     )

@@ -12,13 +12,14 @@ from ..core.types import Array
 from .actors import Actor
 from .methods import METHODS
 from .obstacles import CLEARANCE, Obstacles
-from .protocol import Tick
+from .protocol import Tick, UnstableStepError
 from .setup import Setup
 from .sources import liquid, outflow
 from .sources.inflow import create_inflow
-from .sources.lattice import Births
+from .sources.lattice import Births, Jitter
 
 MOST_STEPS_PER_FRAME = 20_000
+MOST_RETRIES = 6  # each with half the step
 
 
 @dataclass
@@ -36,7 +37,8 @@ class Simulation:
     def __init__(self, setup: Setup, stopwatch: Stopwatch) -> None:
         self._setup, self._timed = setup, stopwatch
         self._obstacles = Obstacles(setup)
-        self.solver = METHODS[setup.solver.method].create(setup, self._obstacles, stopwatch)
+        self._method = METHODS[setup.solver.method]
+        self.solver = self._method.create(setup, self._obstacles, stopwatch)
         actors = [Actor(item, setup) for item in setup.objects]
         self._liquids, inflows, self._outflows = (
             [actor for actor in actors if actor.item.settings.role == role]
@@ -51,11 +53,12 @@ class Simulation:
         tally, time = Tally(), self._setup.time
         # Seeded by the frame, so that a resumed bake draws what an unbroken one does.
         random = np.random.default_rng([self._setup.solver.seed, self.frame + 1 - time.start])
+        jitter = Jitter(random, self._method.jitter * self._setup.domain.particle_spacing)
         if self.frame >= time.start and time.frame_seconds > 0:
-            self._cross_frame(tally, random)
+            self._cross_frame(tally, jitter)
         self.frame += 1
         with self._timed("sources"):
-            self._fill_liquids(tally, random)
+            self._fill_liquids(tally, jitter)
         return tally
 
     def snapshot(self) -> Frame:
@@ -74,7 +77,7 @@ class Simulation:
             inflow.state = state[f"inflow.{index}"]
         self.frame, self._has_filled = int(state["frame"]), state["has_filled"].copy()
 
-    def _cross_frame(self, tally: Tally, random: np.random.Generator) -> None:
+    def _cross_frame(self, tally: Tally, jitter: Jitter) -> None:
         seconds = self._setup.time.frame_seconds
         inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
         limits = [inflow.stable_step(self.frame) for inflow in inflows]
@@ -83,23 +86,40 @@ class Simulation:
         while done < 1:
             steps_left = self._steps_for((1 - done) * seconds, scene_limit)
             end = 1.0 if steps_left == 1 else done + (1 - done) / steps_left
-            tick = Tick(self.frame, done, end, (end - done) * seconds)
             particles = self.solver.particles
             count = len(particles)
-            for name, value in self.solver.step(tick).items():
-                tally.figures[name] = max(value, tally.figures.get(name, 0))
+            tick = self._step(done, end, tally)
             with self._timed("sources"):
                 particles.remove(
                     outflow.leaving(particles, self._outflows, self._setup.domain, tick)
                 )
                 tally.removed += count - len(particles)
                 for inflow in inflows:
-                    births = inflow.emit(tick, particles, random)
-                    is_free = self._obstacles.distances(births.positions, tick.frame, end) > 0
+                    births = inflow.emit(tick, particles, jitter)
+                    is_free = self._obstacles.distances(births.positions, tick.frame, tick.end) > 0
                     self._add(Births(births.positions[is_free], births.velocities[is_free]), tally)
             tally.steps += 1
-            done = end
+            done = tick.end
         self._steps_for(0.0, scene_limit)  # a frame that has blown up must not be written
+
+    def _step(self, start: float, end: float, tally: Tally) -> Tick:
+        """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
+        before = self.solver.save()
+        for _ in range(MOST_RETRIES + 1):
+            tick = Tick(self.frame, start, end, (end - start) * self._setup.time.frame_seconds)
+            try:
+                figures = self.solver.step(tick)
+            except UnstableStepError as error:
+                self.solver.restore(before)
+                reason, end = error, (start + end) / 2
+                continue
+            for name, value in figures.items():
+                tally.figures[name] = max(value, tally.figures.get(name, 0))
+            return tick
+        raise BakeError(
+            f"the simulation is unstable after frame {self.frame}, even with much shorter steps: "
+            f"{reason}. Check whether liquid is trapped or crushed there"
+        )
 
     def _steps_for(self, seconds: float, scene_limit: float) -> int:
         """How many equal steps a stretch of time needs."""
@@ -113,7 +133,7 @@ class Simulation:
                 )
         return max(math.ceil(seconds / min(liquid_limit, scene_limit) - 1e-6), 1)
 
-    def _fill_liquids(self, tally: Tally, random: np.random.Generator) -> None:
+    def _fill_liquids(self, tally: Tally, jitter: Jitter) -> None:
         # Obstacles are asked at the end of the frame just crossed, where there is one, because
         # the next frame may be beyond the scene's range.
         moment = (self.frame, 0.0) if tally.steps == 0 else (self.frame - 1, 1.0)
@@ -125,7 +145,7 @@ class Simulation:
                     self._setup.domain,
                     self.solver.particles["position"],
                     lambda points: self._obstacles.distances(points, *moment),
-                    random,
+                    jitter,
                 )
                 self._add(births, tally)
                 self._has_filled[index] = True

@@ -40,7 +40,9 @@ def sample_field(points: Array, grid: FittedGrid, spacing: float) -> Array:
     points = grid.coordinates(points)
     order, starts = sort_into_bins(points, grid.unit_grid._replace(ny=1, nz=1))
     reach = int(REACH / step[0] + 0.5)
-    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)]
+    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)].astype(
+        np.int64
+    )
     field = np.empty(grid.shape, np.float32)
     _sample_planes(points.take(order, axis=0), spans, interleaved(planes), sampling, field)
     return field

@@ -41,6 +41,13 @@ def test_the_mesh_is_smooth_water_with_on_screen_velocities(either_playback, dom
     assert np.allclose(velocities, 0.5 * cache_of(domain).surface(4).velocities)
 
 
+def test_frames_before_an_inflow_pours_play_without_an_error(either_playback, domain, capfd):
+    bpy.data.objects["Sphere"].undertow.role = "INFLOW"
+    bpy.ops.undertow.bake()
+    assert not shown_mesh(domain, 1).vertices and shows(domain, 2)
+    assert "PLY" not in "".join(capfd.readouterr())
+
+
 def test_a_quick_rebake_shows_the_new_frames(either_playback, domain):
     bpy.context.scene.frame_end = 1
     for resolution in (16, 20, 12):

@@ -27,8 +27,8 @@ def row(setting: Setting) -> str:
         upper = f"to {setting.maximum:,.10g}" if setting.maximum < LARGEST else "or more"
         values.append(f"{setting.minimum:,.10g} {upper}")
     meaning = [setting.help]
-    if setting.roles:
-        meaning.append(f"For {' and '.join(setting.roles)}")
+    if setting.only_for:
+        meaning.append(f"For {' and '.join(setting.only_for)}")
     if setting.keyable:
         meaning.append("Can be keyed")
     cells = f"`{setting.name}`", default, "; ".join(filter(None, values)), ". ".join(meaning) + "."

@@ -5,7 +5,9 @@ from typing import Any
 import bpy
 
 from ..baking.estimate import format_bytes
+from ..core.settings import settings_of
 from ..fluid_addon import cache_folders, domains, sections
+from ..solvers.settings import SolverSettings
 from .common import DomainSidebarPanel, paragraph
 
 
@@ -58,12 +60,10 @@ class SolverPanel(DomainSidebarPanel, bpy.types.Panel):
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         solver = domain.undertow.solver
-        layout.prop(solver, "method")
-        layout.row().prop(solver, "transfer", expand=True)
-        if solver.transfer == "FLIP":
-            layout.prop(solver, "flip_ratio")
-        layout.prop(solver, "cfl")
-        layout.prop(solver, "seed")
+        for name, setting in settings_of(SolverSettings).items():
+            is_unused = name == "flip_ratio" and solver.transfer != "FLIP"
+            if setting.applies_to(solver.method.lower()) and not is_unused:
+                layout.row().prop(solver, name, expand=name == "transfer")
         layout.prop(domain.undertow, "collection")
 
 

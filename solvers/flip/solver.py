@@ -1,19 +1,17 @@
 """The FLIP solver: particles carry the liquid, and a grid keeps it incompressible."""
 
-import functools
 import math
 
 import numpy as np
 
-from ...core.grid import Grid
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
 from ..grid import collisions, density, extension, laplacian, liquid, pressure, staggered
 from ..grid.multigrid import PoissonSolver
-from ..grid.solids import Solids, sample_solids
-from ..obstacles import Obstacles, PlacedObstacle
+from ..grid.solids import SolidSampler
+from ..obstacles import Obstacles
 from ..particles import Particles
-from ..protocol import Tick
+from ..protocol import Tick, shortest_step
 from ..setup import Setup
 from . import advection, leapfrog, transfer
 
@@ -24,9 +22,9 @@ _GRAVITY_STEP = 0.8
 class FlipSolver:
     def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
         self._domain, self._settings = setup.domain, setup.solver
-        self._obstacles, self._timed = obstacles, stopwatch
+        self._timed = stopwatch
         self._gravity = np.array(setup.domain.gravity, np.float32)
-        self._solids = functools.lru_cache(maxsize=1)(self._sample_solids)
+        self._solids = SolidSampler(obstacles, setup.domain)
         self._last_dt = 0.0
         is_apic = setup.solver.transfer == "apic"
         self.particles = Particles(lag=3, gradient=9) if is_apic else Particles(lag=3)
@@ -43,7 +41,7 @@ class FlipSolver:
             cells = staggered.window(particles["position"], speed * dt, self._domain)
             slabs = transfer.sort(particles, cells)
         with timed("solids"):
-            solids = self._solids(cells, self._obstacles.at(tick.frame, tick.start))
+            solids = self._solids.at(cells, tick.frame, tick.start)
         with timed("to grid"):
             splat = transfer.to_grid(particles, slabs, cells)
             fullness = liquid.measure_fullness(splat.filled, solids)
@@ -68,7 +66,7 @@ class FlipSolver:
             flow = velocity + shift * np.float32(cells.spacing / dt)
             end = particles["position"] = advection.advect(start, after, immersed, flow, cells, dt)
         with timed("solids"):
-            solids = self._solids(cells, self._obstacles.at(tick.frame, tick.end))
+            solids = self._solids.at(cells, tick.frame, tick.end)
         with timed("collide"):
             is_buried = collisions.collide(start, end, after, cells, solids, dt)
             limit = math.hypot(*self._domain.gravity) * dt / 2
@@ -97,8 +95,7 @@ class FlipSolver:
         cell_size = self._domain.cell_size
         by_speed = speed / (self._settings.cfl * cell_size)
         by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / cell_size) / _GRAVITY_STEP
-        steps_per_second = float(np.maximum(by_speed, by_gravity))  # keeps a NaN
-        return 1 / steps_per_second if steps_per_second else math.inf
+        return shortest_step(by_speed, by_gravity)
 
     def _flip_ratio(self, speed: float, dt: float) -> float:
         """The setting holds for a full step. Shorter ones, as in slow motion, must damp less."""
@@ -109,6 +106,3 @@ class FlipSolver:
     def _layers(self, travel: float) -> int:
         """How far beyond the liquid the midpoints of a step's paths need a velocity."""
         return 2 + int(travel / 2 / self._domain.cell_size)
-
-    def _sample_solids(self, cells: Grid, obstacles: tuple[PlacedObstacle, ...]) -> Solids:
-        return sample_solids(cells, self._domain.walls, obstacles)

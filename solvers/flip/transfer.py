@@ -56,7 +56,7 @@ def sort(particles: Particles, cells: Grid) -> Array:
     particles.reorder(bins.order)
     starts = [0]
     last_cut = 0
-    for plane, start in enumerate(bins.plane_starts[:-1].tolist()):
+    for plane, start in enumerate(bins.starts[: -1 : cells.ny * cells.nz].tolist()):
         if plane >= last_cut + 2 and start - starts[-1] >= len(particles) / _MOST_SLABS:
             starts.append(start)
             last_cut = plane

@@ -6,11 +6,10 @@ from ...core.bins import nearest_sample
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.numbers import double
-from ...core.trilinear import coordinates, gather_components, gather_gradient, locate, sample
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract
 from ..obstacles import CLEARANCE
-from .solids import Solids, fine_grid
+from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
 
 # In cells.
 _STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
@@ -53,7 +52,9 @@ def _sweep_all(
 ) -> None:
     for index in prange(len(start)):
         travel = length(subtract(load(end, index), load(start, index))) / cells.spacing
-        if _distance(load(end, index), cells, solids) / cells.spacing > max(travel, _UNTOUCHED):
+        if obstacle_distance(load(end, index), cells, solids) / cells.spacing > max(
+            travel, _UNTOUCHED
+        ):
             continue
         point, distance = _sweep(load(start, index), load(end, index), cells, solids, dt)
         store(end, index, point)
@@ -67,22 +68,6 @@ def _sweep_all(
 @helper
 def _widen(vector: Vector) -> Vector:
     return double(vector[0]), double(vector[1]), double(vector[2])
-
-
-@helper
-def _distance(point: Vector, cells: Grid, solids: Solids) -> float:
-    return double(sample(solids.phi, fine_grid(cells), point))
-
-
-@helper
-def _normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
-    fine = fine_grid(cells)
-    return normalise(gather_gradient(solids.phi, locate(fine, coordinates(fine, point))))
-
-
-@helper
-def _solid_velocity(point: Vector, cells: Grid, solids: Solids) -> Vector:
-    return gather_components(solids.velocity, locate(cells, coordinates(cells, point)))
 
 
 @helper
@@ -101,21 +86,21 @@ def _sweep(
     """Walk from start to end, sliding along obstacles. Returns the last point and its distance."""
     clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
-    carried = _solid_velocity(end, cells, solids)
+    carried = obstacle_velocity(end, cells, solids)
     point = add_scaled(_widen(start), carried, dt)
     path = subtract(end, point)
     left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
     heading = normalise(path)
-    distance = _distance(point, cells, solids)
+    distance = obstacle_distance(point, cells, solids)
     while True:
         move = min(left, max(distance - clearance, stride))
         left -= move
         trial = _within_walls(add_scaled(point, heading, move), solids.walls)
-        gap = _distance(trial, cells, solids)
+        gap = obstacle_distance(trial, cells, solids)
         if gap < clearance:
-            trial = add_scaled(trial, _normal(trial, cells, solids), clearance - gap)
+            trial = add_scaled(trial, obstacle_normal(trial, cells, solids), clearance - gap)
             trial = _within_walls(trial, solids.walls)
-            gap = _distance(trial, cells, solids)
+            gap = obstacle_distance(trial, cells, solids)
         if gap > 0 or gap >= distance:  # in a crevice, one push may not lead out: then stay
             point, distance = trial, gap
         if not left > 0:
@@ -127,8 +112,8 @@ def _touch(
     point: Vector, distance: float, velocity: Vector, cells: Grid, solids: Solids, dt: float
 ) -> Vector:
     """The velocity of a particle next to an obstacle, after contact and friction."""
-    normal = _normal(point, cells, solids)
-    carried = _solid_velocity(point, cells, solids)
+    normal = obstacle_normal(point, cells, solids)
+    carried = obstacle_velocity(point, cells, solids)
     relative = subtract(velocity, carried)
     outward = dot(relative, normal)
     sliding = add_scaled(relative, normal, -outward)

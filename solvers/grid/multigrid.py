@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import BakeError
 from ...core.kernels import helper, kernel, parallel_kernel, prange
 from ...core.numbers import double, signed, unsigned
 from ...core.types import Array
+from ..protocol import UnstableStepError
 from .laplacian import Laplacian, coarsen, label_sealed
 
 _COARSEST = 100  # rows
@@ -60,7 +60,7 @@ class PoissonSolver:
                 break
             if _descend(alignment / curvature, direction, product, x, residual) <= tolerance**2:
                 return Solution(x * np.float32(size), iteration)
-        raise BakeError("the pressure solve did not converge; try a lower solver.cfl")
+        raise UnstableStepError("the pressure solve did not converge")
 
     def _solvable(self, rhs: Array) -> Array:
         """A sealed body cannot change its volume, so take the net change out of its sources."""

@@ -1,17 +1,27 @@
 """Walls and obstacles as the grid sees them: cut cells (Batty, Bertails and Bridson 2007)."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import signed
-from ...core.trilinear import point_at
-from ...core.types import Array, Index
+from ...core.numbers import double, signed
+from ...core.trilinear import (
+    coordinates,
+    gather_components,
+    gather_gradient,
+    locate,
+    point_at,
+    sample,
+)
+from ...core.types import Array, Index, Vector
+from ...core.vectors import normalise
 from ...geometry.body import Placed, distance_at, velocity_at
 from ..actors import BAND
-from ..obstacles import PlacedObstacle
+from ..obstacles import Obstacles, PlacedObstacle
+from ..settings import Domain
 from .staggered import face_field, shifted
 
 
@@ -32,6 +42,35 @@ def fine_grid(cells: Grid) -> Grid:
     """The corners and centres of all cells, edges and faces."""
     x, y, z = point_at(cells, -0.5, -0.5, -0.5)
     return Grid(x, y, z, cells.spacing / 2, 2 * cells.nx + 1, 2 * cells.ny + 1, 2 * cells.nz + 1)
+
+
+@helper
+def obstacle_distance(point: Vector, cells: Grid, solids: Solids) -> float:
+    return double(sample(solids.phi, fine_grid(cells), point))
+
+
+@helper
+def obstacle_normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    fine = fine_grid(cells)
+    return normalise(gather_gradient(solids.phi, locate(fine, coordinates(fine, point))))
+
+
+@helper
+def obstacle_velocity(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    return gather_components(solids.velocity, locate(cells, coordinates(cells, point)))
+
+
+class SolidSampler:
+    """Samples a scene's solids anew only when they, or the window, have moved."""
+
+    def __init__(self, obstacles: Obstacles, domain: Domain) -> None:
+        self._obstacles, walls = obstacles, domain.walls
+        self._sample = functools.lru_cache(maxsize=1)(
+            lambda cells, placed: sample_solids(cells, walls, placed)
+        )
+
+    def at(self, cells: Grid, frame: int, fraction: float) -> Solids:
+        return self._sample(cells, self._obstacles.at(frame, fraction))
 
 
 def sample_solids(cells: Grid, walls: Array, obstacles: tuple[PlacedObstacle, ...]) -> Solids:

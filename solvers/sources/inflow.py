@@ -11,7 +11,7 @@ from ..particles import Particles
 from ..protocol import Tick
 from ..settings import Domain
 from . import lattice
-from .lattice import NO_BIRTHS, Births
+from .lattice import NO_BIRTHS, Births, Jitter
 
 _LONGEST_MOVE = 1.5  # cells in a step; new liquid is placed without a sweep against obstacles
 
@@ -29,7 +29,7 @@ class Inflow:
         speed = float(launch) + self.actor.body.top_speed(frame)
         return _LONGEST_MOVE * self.domain.cell_size / speed if speed else np.inf
 
-    def emit(self, tick: Tick, particles: Particles, random: np.random.Generator) -> Births:
+    def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
         """The liquid born during a step, where it is at the step's end."""
         raise NotImplementedError
 
@@ -49,7 +49,7 @@ class FillingInflow(Inflow):
         super().__init__(actor, domain)
         self.state = np.zeros(3)  # how far the lattice has drifted
 
-    def emit(self, tick: Tick, particles: Particles, random: np.random.Generator) -> Births:
+    def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
         spacing = self.domain.particle_spacing
         placement = self.actor.body.place(tick.frame, tick.start)
         low, high = placement.bounds()
@@ -72,9 +72,7 @@ class FillingInflow(Inflow):
         for age in np.linspace(0, tick.dt, math.ceil(reach / spacing) + 1):
             back_then = points - velocities * age - carried * (tick.dt - age)
             was_inside |= placement.distances(back_then) < 0
-        return Births(
-            lattice.jittered(points[was_inside], 0.0, spacing, random), velocities[was_inside]
-        )
+        return Births(jitter.shake(points[was_inside]), velocities[was_inside])
 
     def _drive(self, tick: Tick, placement: Placement, particles: Particles) -> None:
         """Hold the liquid in the mesh at the inflow's velocity, so that it pumps under water."""
@@ -96,7 +94,7 @@ class MeteredInflow(Inflow):
         super().__init__(actor, domain)
         self.state = np.zeros(1)  # particles owed since the start; the fraction is still to come
 
-    def emit(self, tick: Tick, particles: Particles, random: np.random.Generator) -> Births:
+    def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
         spacing = self.domain.particle_spacing
         rate = (self.actor.item.settings_at(tick.middle).flow_rate or 0.0) / spacing**3
         before = float(self.state[0])
@@ -114,7 +112,7 @@ class MeteredInflow(Inflow):
         ages = ((self.state[0] - serials - 1) / rate)[:, None]
         fall = np.array(self.domain.gravity) * ages
         points = spouts + carried * (tick.dt - ages) + (velocities + fall / 2) * ages
-        return Births(lattice.jittered(points, 0.0, spacing, random), velocities + fall)
+        return Births(jitter.shake(points), velocities + fall)
 
     def _spouts(self, tick: Tick, placement: Placement, rate: float) -> Array:
         """The points that take turns to release a particle, at `rate` particles a second in all."""

@@ -41,12 +41,14 @@ def depth_in_domain(points: Array, domain: Domain) -> Array:
     return np.minimum(points, domain.size - points).min(axis=1)
 
 
-def jittered(
-    points: Array, depth: Array | float, spacing: float, random: np.random.Generator
-) -> Array:
-    """Shake sites (n, 3) that lie `depth` (n, 3) metres from the surface along each axis."""
-    amount = np.interp(depth, [spacing / 2, 1.5 * spacing], [_JITTER_AT_SURFACE, _JITTER_INSIDE])
-    return points + amount * spacing * random.uniform(-1, 1, points.shape)
+class Jitter(NamedTuple):
+    random: np.random.Generator
+    scale: float  # m: the spacing, times the share of disorder that the solver wants
+
+    def shake(self, points: Array, depth: Array | float = 0.0) -> Array:
+        """Shake sites (n, 3) that lie `depth` (n, 3) spacings from the surface along each axis."""
+        amount = np.interp(depth, [0.5, 1.5], [_JITTER_AT_SURFACE, _JITTER_INSIDE])
+        return points + amount * self.scale * self.random.uniform(-1, 1, points.shape)
 
 
 def vacancies(sites: Grid, particles: Array) -> Array:

@@ -9,7 +9,7 @@ from ...geometry.level_set import Voxelising, voxelise
 from ..actors import Actor
 from ..settings import Domain
 from . import lattice
-from .lattice import Births
+from .lattice import Births, Jitter
 
 # Steps of a sequence that spreads evenly along every axis: powers of the root of x⁴ = x + 1.
 _DITHER_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
@@ -21,7 +21,7 @@ def fill(
     domain: Domain,
     particles: Array,
     distance_to_obstacles: Callable[[Array], Array],
-    random: np.random.Generator,
+    jitter: Jitter,
 ) -> Births:
     """Particles for the part of a mesh that walls, obstacles and other liquid leave free.
 
@@ -41,5 +41,5 @@ def fill(
     slopes = np.column_stack([np.abs(np.gradient(phi, spacing, axis=a)[near]) for a in range(3)])
     along_axes = np.maximum(-phi[near], spacing / 2)[:, None] / np.maximum(slopes, 1e-6)
     along_axes = np.minimum(along_axes, to_obstacles[:, None])
-    points = lattice.jittered(points[chosen], along_axes[chosen], spacing, random)
+    points = jitter.shake(points[chosen], along_axes[chosen] / spacing)
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))

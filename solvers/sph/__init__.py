@@ -1,0 +1,1 @@
+"""Smoothed particle hydrodynamics: the stages that its solvers share, and DFSPH. Private."""
