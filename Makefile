@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/ready
 SHARED ?= ../shared
 
-.PHONY: demo test lint extension bench validate reference
+.PHONY: demo test lint extension bench bench-flip bench-dfsph validate validate-dfsph reference
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -25,14 +25,31 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-bench: $(READY)
+# One after the other even under -j: each needs the machine to itself.
+bench:
+	$(MAKE) bench-flip
+	$(MAKE) bench-dfsph
+
+bench-flip: $(READY)
 	$(BIN)/python benchmarks/dam_break.py "$(SHARED)"
+
+bench-dfsph: $(READY) .venv-peers/ready
+	$(BIN)/python benchmarks/dfsph.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python"
 
 validate: $(READY)
 	$(BIN)/python "$(SHARED)/tools/accept.py" dam_break martin_moyce kleefsman still_pool tap
 
+validate-dfsph: $(READY)
+	$(BIN)/python "$(SHARED)/tools/accept.py" dam_break martin_moyce still_pool tap \
+		--set solver.method=dfsph
+
 reference: $(READY)
 	$(BIN)/python tools/write_reference.py docs/settings.md
+
+.venv-peers/ready:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet pysplishsplash==2.19.0 pysplashsurf==0.14.1.0 meshio==5.3.5
+	touch $@
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c '$(SUPPORTED)' || { echo "bpy needs Python 3.11 or 3.13: set PYTHON" >&2; exit 1; }

@@ -4,40 +4,15 @@ The folder holds scenes/dam_break.toml and peers/mantaflow.py. The two programs 
 both meet the same noise, and the medians are compared.
 """
 
-import os
 import re
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
+
+from measuring import Run, measure, undertow
 
 BLENDER = Path("/usr/bin/blender")  # Mantaflow's script needs Debian 12's, which is 3.4.1
-
-
-class Run(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: str
-
-
-def measure(command: list[str | Path], **environment: str) -> Run:
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        child = subprocess.Popen(command, env=os.environ | environment, stdout=log, stderr=log)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        log.seek(0)
-        output = log.read()
-    if status:
-        sys.exit(f"{command[0]} failed:\n{output}")
-    return Run(seconds, usage.ru_maxrss * 1024 / 1e6, output)
-
-
-def undertow(*arguments: str | Path, **environment: str) -> Run:
-    return measure([Path(sys.executable).with_name("undertow"), *arguments], **environment)
 
 
 def mantaflow(shared: Path, scene: Path, cache: Path) -> Run:

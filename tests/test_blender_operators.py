@@ -29,6 +29,14 @@ def test_the_forecast_covers_what_an_inflow_pours(domain, metered):
     assert 0.99 <= forecast.particles / cache_of(domain).stats()[-1]["particles"] < 2
 
 
+def test_dfsph_bakes_and_the_hidden_settings_of_flip_stay_out_of_it(domain):
+    domain.undertow.solver.cfl, domain.undertow.solver.method = 1, "DFSPH"
+    bpy.ops.undertow.bake(wait=False)
+    poll_until(lambda: not jobs.status_of(domain).process)
+    assert "neighbours" in cache_of(domain).stats()[-1]["seconds"] and shows(domain, 6)
+    assert not jobs.status_of(domain).warnings
+
+
 def test_quick_liquid_adds_to_a_domain_that_is_there(domain):
     bpy.ops.mesh.primitive_cube_add(size=0.2, location=(1.3, 2, 3))
     bpy.ops.undertow.quick_liquid(role="INFLOW")

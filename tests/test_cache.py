@@ -202,6 +202,7 @@ def test_a_full_disk_is_named_and_a_rerun_completes(original, tmp_path, rebake, 
 
 def test_settings_and_objects_without_effect_are_warned_of(tmp_path, rebake):
     overrides = {"material.viscosity": 5, "object.column.location": [9, 0, 0], "time.end": 1}
-    warnings = "\n".join(rebake(tmp_path, overrides).warnings)
+    warnings = "\n".join(rebake(tmp_path, overrides | {"solver.xsph": 0.3}).warnings)
+    assert "solver.xsph has no effect with the flip solver" in warnings
     assert "material.viscosity has no effect" in warnings
     assert 'liquid "column" gives no particles' in warnings

@@ -24,7 +24,7 @@ from .neighbours import find_neighbours
 _COURANT = 0.5  # spacings that the fastest particle may move in a step
 _GRAVITY_STEP = 0.1  # of sqrt(spacing / g); longer steps need more iterations than they save
 _PRESSURE_STEP = 0.3  # of spacing / sqrt(p / ρ)
-_WARM_START = np.float32(0.5)  # part of the last pressure only undid that step's own error
+_WARM_START = np.float32(0.7)  # part of the last pressure only undid that step's own error
 _CROWDED = 0.02  # excess density beyond which particles are moved instead of pushed
 _SPARSE = 20  # neighbours; with fewer, a particle is at the surface and may close in on others
 _LONGEST_SHIFT = 0.25  # spacings
@@ -112,7 +112,8 @@ class DfsphSolver:
         spacing, speed = self._domain.particle_spacing, self.particles.top_speed()
         by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / spacing) / _GRAVITY_STEP
         # Pressure acts along the pairs as they were, so long steps make deep water buckle.
-        pressure = self.particles["pressure"]
-        at_bottom = 2 * float(pressure.mean()) if len(pressure) else 0.0
+        # The hydrostatic pressure stands in: steps that follow the real one set the water ringing.
+        potential = np.einsum("ni,i", self.particles["position"], -self._gravity)
+        at_bottom = 2 * float(np.mean(potential - potential.min())) if len(potential) else 0.0
         by_pressure = math.sqrt(at_bottom) / (_PRESSURE_STEP * spacing)
         return shortest_step(speed / (_COURANT * spacing), by_gravity, by_pressure)

@@ -69,6 +69,7 @@ def _list_chunk(
     for index in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(position))):
         point = load(position, index)
         x, y, z = coordinates(cells, point)
+        x, y = min(max(x, 0), cells.nx - 1), min(max(y, 0), cells.ny - 1)  # as its bin is
         own_i, own_j, _ = nearest_sample(cells, point)
         out.span[index, 0] = pair
         for i in range(max(own_i - 1, 0), min(own_i + 2, cells.nx)):
