@@ -20,7 +20,8 @@ class Actor:
         thickness = LEAST_THICKNESS[item.settings.role] * domain.cell_size
         options = Voxelising(domain.particle_spacing, BAND * domain.cell_size, thickness)
         region = np.array(domain.min), np.array(domain.max)
-        self.body = Body(item.shapes, item.motion, region, options, setup.time.frame_seconds)
+        frame_seconds = setup.time.frame_seconds or np.inf  # with time frozen, nothing has a speed
+        self.body = Body(item.shapes, item.motion, region, options, frame_seconds)
 
     def is_enabled(self, frame: int) -> bool:
         return self.item.settings_at(frame).enabled

@@ -16,7 +16,7 @@ METHODS = {
     "dfsph": Method(
         ".sph.dfsph",
         "DfsphSolver",
-        bytes_per_particle=lambda _: 700,
+        bytes_per_particle=lambda _: 800,
         bytes_per_cell=100,
         jitter=0.02,  # SPH reads any disorder as a change of density
     ),
