@@ -45,9 +45,9 @@ def test_only_the_command_line_reaches_for_blender_from_below():
     ],
 )
 def test_heavy_modules_stay_out(code, unwanted):
-    script = f"{code}\nimport sys; print({unwanted!r} in sys.modules)"
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
-    assert result.stdout.split()[0] == b"False"
+    script = f"{code}\nimport sys; assert {unwanted!r} not in sys.modules"
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert result.returncode == 0, result.stderr
 
 
 def test_every_package_is_installed():
