@@ -26,13 +26,6 @@ class Reel(NamedTuple):
 
 
 def update_tree(tree: Any, reel: Reel, material: Any) -> None:
-    layout = "import 1" if CAN_IMPORT else "handler 1"
-    if tree.get(_LAYOUT) != layout:
-        _build(tree)
-        tree[_LAYOUT] = layout
-    nodes = tree.nodes
-    if CAN_IMPORT and nodes["Folder"].string != reel.folder:
-        nodes["Folder"].string = reel.folder
     values = {
         "Start": reel.start,
         "Frames": reel.length,
@@ -41,6 +34,14 @@ def update_tree(tree: Any, reel: Reel, material: Any) -> None:
         "Velocity Scale": reel.speed * reel.units_per_metre,
         "Units per Metre": reel.units_per_metre,
     }
+    layout = "import 1" if CAN_IMPORT else "handler 1"
+    needed = [*values, "Material", *(["Folder"] if CAN_IMPORT else [])]
+    if tree.get(_LAYOUT) != layout or any(name not in tree.nodes for name in needed):
+        _build(tree)
+        tree[_LAYOUT] = layout
+    nodes = tree.nodes
+    if CAN_IMPORT and nodes["Folder"].string != reel.folder:
+        nodes["Folder"].string = reel.folder
     for name, value in values.items():
         nodes[name].outputs[0].default_value = value
     nodes["Material"].inputs["Material"].default_value = material

@@ -48,6 +48,13 @@ def test_frames_before_an_inflow_pours_play_without_an_error(either_playback, do
     assert "PLY" not in "".join(capfd.readouterr())
 
 
+def test_a_tree_that_lost_a_node_is_rebuilt(either_playback, domain):
+    nodes = domain.undertow.output.modifiers[0].node_group.nodes
+    nodes.remove(nodes["Frames"])
+    bpy.ops.undertow.bake()
+    assert shows(domain, 3)
+
+
 def test_a_quick_rebake_shows_the_new_frames(either_playback, domain):
     bpy.context.scene.frame_end = 1
     for resolution in (16, 20, 12):
