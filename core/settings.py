@@ -38,9 +38,14 @@ class Setting:
     choices: Mapping[str, Choice] = dataclasses.field(default_factory=dict)
     keyable: bool = False
     only_for: tuple[str, ...] = ()  # the roles, or the methods, that take it; empty for all
+    only_if: tuple[str, Any] | None = None  # another setting of its table, and the value it needs
 
     def applies_to(self, role_or_method: str) -> bool:
         return not self.only_for or role_or_method in self.only_for
+
+    def is_switched_off(self, values: Mapping[str, Any]) -> bool:
+        """Whether the other values of its table leave it without effect."""
+        return self.only_if is not None and values[self.only_if[0]] != self.only_if[1]
 
     def parse(self, value: Any, key: str) -> Any:
         """Check a value from a user and return it in its declared type. Errors name `key`."""

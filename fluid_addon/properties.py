@@ -12,7 +12,7 @@ import bpy
 from bpy import props
 
 from ..core.settings import Choice, Setting, settings_of
-from ..solvers.settings import ROLES, Domain, ObjectSettings, SolverSettings, Time
+from ..solvers.settings import ROLES, Domain, Material, ObjectSettings, SolverSettings, Time
 from ..surfacing.settings import SurfaceSettings
 from . import display, playback
 
@@ -31,7 +31,7 @@ _VIEWS = {
     "particles": Choice("Particles", "Show the particles as points"),
 }
 _BLENDER_UNITS = {"m/s": "VELOCITY"}
-_WHEN_FIRST_SET = {"flow_rate": 0.001}  # for settings that are unset by default
+_WHEN_FIRST_SET = {"flow_rate": 0.001} | Material().fluid._asdict()  # for those unset by default
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
 _LARGEST_INT = 2**31 - 1
 
@@ -59,6 +59,13 @@ def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
                 value = as_typed(value)
         values[setting.name] = value
     return values
+
+
+def settings_in_use(group: Any, table: type, method: str) -> list[Setting]:
+    """Those of a table's settings that have an effect, given the rest of a property group."""
+    declared = settings_of(table).values()
+    values = values_of(group, declared)
+    return [one for one in declared if one.applies_to(method.lower()) and not one.is_switched_off(values)]
 
 
 def as_typed(value: float) -> float:
@@ -138,6 +145,7 @@ _Time = _group(
     ),
 )
 _Solver = _group("UndertowSolver", settings_of(SolverSettings).values())
+_Material = _group("UndertowMaterial", settings_of(Material).values())
 _Surface = _group("UndertowSurface", settings_of(SurfaceSettings).values())
 _Object = _group(
     "UndertowObject",
@@ -152,6 +160,7 @@ _Object = _group(
     domain=props.PointerProperty(type=_Domain),
     time=props.PointerProperty(type=_Time),
     solver=props.PointerProperty(type=_Solver),
+    material=props.PointerProperty(type=_Material),
     surface=props.PointerProperty(type=_Surface),
     collection=props.PointerProperty(
         type=bpy.types.Collection,
@@ -176,7 +185,7 @@ _Object = _group(
         type=bpy.types.Object, name="Liquid Object", description="The object that plays the bake"
     ),
 )
-_CLASSES = (_Domain, _Time, _Solver, _Surface, _Object)
+_CLASSES = (_Domain, _Time, _Solver, _Material, _Surface, _Object)
 
 
 def register() -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..baking.estimate import Estimate, estimate
 from ..core.settings import parse_table, settings_of
-from ..solvers.settings import Domain, SolverSettings
+from ..solvers.settings import Domain, Material, SolverSettings
 from ..surfacing.settings import SurfaceSettings
 from . import domains
-from .properties import DOMAIN_SETTINGS, as_typed, values_of
+from .properties import DOMAIN_SETTINGS, as_typed, settings_in_use, values_of
 
 
 def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
@@ -20,8 +20,7 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
     # Blender leaves gravity at 9.81 whatever the unit scale is, so it counts as m/s².
     gravity = [as_typed(part) for part in scene.gravity] if scene.use_gravity else [0.0] * 3
     start, end = domains.frame_range(domain, scene)
-    method = settings.solver.method.lower()
-    shown = [one for one in settings_of(SolverSettings).values() if one.applies_to(method)]
+    method = settings.solver.method
     return {
         "domain": {"min": low, "max": high, "gravity": gravity}
         | values_of(settings.domain, DOMAIN_SETTINGS),
@@ -31,9 +30,14 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
             "end": end,
             "speed": as_typed(settings.time.speed),
         },
-        "solver": values_of(settings.solver, shown),
+        "solver": _values_in_use(settings.solver, SolverSettings, method),
+        "material": _values_in_use(settings.material, Material, method),
         "surface": values_of(settings.surface, settings_of(SurfaceSettings).values()),
     }
+
+
+def _values_in_use(group: Any, table: type, method: str) -> dict[str, Any]:
+    return values_of(group, settings_in_use(group, table, method))
 
 
 def forecast(domain: Any, scene: Any) -> tuple[Domain, Estimate] | None:

@@ -42,6 +42,12 @@ class Placement:
         corners = transform_points(_invert_rigid(self.placed.to_samples), corners)
         return corners.min(axis=0), corners.max(axis=0)
 
+    def to_world(self, points: Array, directions: Array) -> tuple[Array, Array]:
+        """Take points and directions (n, 3) out of the frame in which the level set is sampled."""
+        matrix = _invert_rigid(self.placed.to_samples)
+        points, directions = (np.einsum("ij,nj->ni", matrix[:3, :3], a) for a in (points, directions))
+        return points + matrix[:3, 3], directions
+
     def distances(self, points: Array) -> Array:
         """Signed distances at points (n, 3); infinite beyond `bounds`."""
         return _distances(self.grid, self.placed, np.ascontiguousarray(points, np.float32))

@@ -1,8 +1,8 @@
 """The table of solvers, by `solver.method`. This module imports without numba."""
 
-from ..core.settings import settings_of
+from ..core.settings import settings_of, to_table
 from .protocol import Method
-from .settings import SolverSettings
+from .settings import Material, SolverSettings
 from .setup import Setup
 
 METHODS = {
@@ -20,21 +20,38 @@ METHODS = {
         bytes_per_cell=100,
         jitter=0.02,  # SPH reads any disorder as a change of density
     ),
+    "sph": Method(
+        ".sph.kelager",
+        "KelagerSolver",
+        bytes_per_particle=lambda _: 500,
+        bytes_per_cell=100,
+        jitter=0.02,
+    ),
+    "ghost_sph": Method(
+        ".sph.ghost.solver",
+        "GhostSolver",
+        bytes_per_particle=lambda _: 2500,
+        bytes_per_cell=150,
+        jitter=0.02,
+        is_sampled=True,
+    ),
 }
 
 
 def ignored_settings(setup: Setup) -> list[str]:
     """A warning for each setting that is set but has no effect."""
-    solver = setup.solver
-    names = [
-        f"material.{name}"
-        for name in ("viscosity", "surface_tension")
-        if getattr(setup.material, name)
-    ]
+    solver, values, warnings = setup.solver, to_table(setup.solver), []
     for name, setting in settings_of(SolverSettings).items():
-        if not setting.applies_to(solver.method) and getattr(solver, name) != setting.default:
-            names.append(f"solver.{name}")
-    warnings = [f"{name} has no effect with the {solver.method} solver" for name in names]
-    if solver.transfer == "apic" and solver.flip_ratio != SolverSettings.flip_ratio:
-        warnings.append("solver.flip_ratio has no effect with the apic transfer")
+        if values[name] == setting.default:
+            continue
+        if not setting.applies_to(solver.method):
+            warnings.append(f"solver.{name} has no effect with the {solver.method} solver")
+        elif setting.only_if and setting.is_switched_off(values):
+            other, needed = setting.only_if
+            warnings.append(f"solver.{name} has no effect unless {other} is {str(needed).lower()}")
+    for name, value in to_table(setup.material).items():
+        # Every solver gives a lone, inviscid liquid of any density its due.
+        is_modelled = name == "density" or value in (0, Material.preset)
+        if not is_modelled and not settings_of(Material)[name].applies_to(solver.method):
+            warnings.append(f"material.{name} has no effect with the {solver.method} solver")
     return warnings

@@ -1,5 +1,6 @@
 """All the obstacles of a scene."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Obstacles:
     def __init__(self, setup: Setup) -> None:
         self._actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
         self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
+        self.top_speed = functools.lru_cache(maxsize=1)(self._top_speed)
 
     def at(self, frame: int, fraction: float) -> tuple[PlacedObstacle, ...]:
         return tuple(
@@ -40,5 +42,9 @@ class Obstacles:
 
     def stable_step(self, frame: int) -> float:
         """The longest step in which no obstacle jumps over the liquid in its way."""
-        speeds = [actor.body.top_speed(frame) for actor in self._actors if actor.is_enabled(frame)]
-        return self._longest_move / max(speeds) if any(speeds) else np.inf
+        speed = self.top_speed(frame)
+        return self._longest_move / speed if speed else np.inf
+
+    def _top_speed(self, frame: int) -> float:
+        enabled = [actor for actor in self._actors if actor.is_enabled(frame)]
+        return max((actor.body.top_speed(frame) for actor in enabled), default=0.0)

@@ -23,6 +23,7 @@ class Tick(NamedTuple):
     start: float  # fractions of the way from `frame` to the next
     end: float
     dt: float  # s
+    share: float  # of the longest step that the liquid allowed; damping is in proportion
 
     @property
     def middle(self) -> float:
@@ -47,8 +48,8 @@ class Solver(Protocol):
     def add(self, positions: Array, velocities: Array) -> None:
         """Take in new liquid."""
 
-    def stable_step(self) -> float:
-        """The longest step that the liquid allows now, in seconds."""
+    def stable_step(self, obstacle_speed: float) -> float:
+        """The longest step that the liquid allows now, in seconds. It changes no state."""
 
     def step(self, tick: Tick) -> dict[str, int]:
         """Advance, or raise `UnstableStepError`. Returns figures, such as iterations, to record."""
@@ -68,7 +69,8 @@ class Method(NamedTuple):
     class_name: str
     bytes_per_particle: Callable[[SolverSettings], int]  # at the peak of a step
     bytes_per_cell: int
-    jitter: float  # how much of the usual disorder new particles get
+    jitter: float  # how much of the usual disorder new particles on the lattice get
+    is_sampled: bool = False  # whether new liquid is Poisson-disk sampled, where it can be
 
     def create(self, setup: Setup, obstacles: "Obstacles", stopwatch: "Stopwatch") -> Solver:
         module = importlib.import_module(self.module, __package__)

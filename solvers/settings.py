@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.settings import Choice, setting
+from ..core.settings import Choice, setting, to_table
 from ..core.types import Array, Index, Vector
+from .fluids import PRESETS, Fluid
 
 SIDES = {
     f"{axis}{sign}": Choice(f"{axis.upper()}{sign}", f"Let liquid leave by the {axis}{sign} side")
@@ -108,6 +109,8 @@ class SolverSettings:
         choices={
             "flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume"),
             "dfsph": Choice("DFSPH", "Particles alone: crisper splashes, but many times slower"),
+            "sph": Choice("SPH", "Kelager's textbook solver: springy, and it knows mucus and steam"),
+            "ghost_sph": Choice("Ghost SPH", "Small scenes in which liquid clings to what it wets"),
         },
     )
     transfer: str = setting(
@@ -126,6 +129,7 @@ class SolverSettings:
         "Lower is calmer",
         default=0.95,
         only_for=("flip",),
+        only_if=("transfer", "flip"),
         minimum=0.0,
         maximum=1.0,
     )
@@ -152,7 +156,44 @@ class SolverSettings:
         default=0.05,
         minimum=0.0,
         maximum=1.0,
-        only_for=("dfsph",),
+        only_for=("dfsph", "ghost_sph"),
+    )
+    compressibility: float = setting(
+        "Compressibility",
+        "How much the hardest impact that the scene allows may squeeze the liquid. "
+        "A quarter of the value takes up to twice the time",
+        default=1.0,
+        unit="%",
+        minimum=0.01,
+        maximum=10.0,
+        only_for=("sph", "ghost_sph"),
+    )
+    walls: str = setting(
+        "Walls",
+        "Whether liquid clings to walls and obstacles",
+        default="cohesive",
+        choices={
+            "cohesive": Choice("Cohesive", "It leaves only where air gets in: for small scenes"),
+            "separating": Choice("Separating", "It leaves freely: for large scenes"),
+        },
+        only_for=("ghost_sph",),
+    )
+    slip: str = setting(
+        "Slip",
+        "Whether liquid slides along walls and obstacles",
+        default="free_slip",
+        choices={
+            "free_slip": Choice("Free Slip", "It slides, as water seems to"),
+            "no_slip": Choice("No Slip", "They drag it along, as strongly as Calming says"),
+        },
+        only_for=("ghost_sph",),
+        only_if=("ghosts", True),
+    )
+    ghosts: bool = setting(
+        "Ghosts",
+        "Fill air and solids with ghost particles. Turn it off only to see what they are for",
+        default=True,
+        only_for=("ghost_sph",),
     )
     seed: int = setting(
         "Seed", "Another seed gives another take", default=0, minimum=0, maximum=2**31 - 1
@@ -163,31 +204,41 @@ class SolverSettings:
 class Material:
     preset: str = setting(
         "Preset",
-        "The liquid whose values stand where the keys below are unset",
+        "The fluid whose values stand where the others are unset",
         default="water",
-        choices={"water": Choice("Water", "Water at 20 °C")},
+        choices={name: Choice(name.title(), fluid.about) for name, fluid in PRESETS.items()},
+        only_for=("sph",),
     )
     density: float | None = setting(
         "Density",
-        "Mass per volume. It does not change how a lone, inviscid liquid moves",
+        "Mass per volume. It matters only beside viscosity and surface tension",
         default=None,
         unit="kg/m³",
         minimum=1e-6,
+        only_for=("sph",),
     )
     viscosity: float | None = setting(
         "Viscosity",
-        "Dynamic viscosity. No solver models it, and a bake warns when it is above 0",
+        "Dynamic viscosity. The solver's own damping stands in where that is stronger",
         default=None,
         unit="Pa·s",
         minimum=0.0,
+        only_for=("sph",),
     )
     surface_tension: float | None = setting(
         "Surface Tension",
-        "No solver models it, and a bake warns when it is above 0",
+        "The pull that rounds drops",
         default=None,
         unit="N/m",
         minimum=0.0,
+        only_for=("sph",),
     )
+
+    @property
+    def fluid(self) -> Fluid:
+        """The preset, with the values that are set."""
+        values = {name: value for name, value in to_table(self).items() if name != "preset"}
+        return PRESETS[self.preset]._replace(**values)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ class Simulation:
             [actor for actor in actors if actor.item.settings.role == role]
             for role in ("liquid", "inflow", "outflow")
         )
-        self._inflows = [create_inflow(actor, setup.domain) for actor in inflows]
+        self._inflows = [create_inflow(actor, setup.domain, self._method.is_sampled) for actor in inflows]
         self._has_filled = np.zeros(len(self._liquids), bool)
         self.frame = setup.time.start - 1  # the frame that the particles show
 
@@ -82,13 +82,15 @@ class Simulation:
         inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
         limits = [inflow.stable_step(self.frame) for inflow in inflows]
         scene_limit = min([self._obstacles.stable_step(self.frame), *limits])
+        self._check(scene_limit, "an obstacle or inflow moves too fast")
         done = 0.0
         while done < 1:
-            steps_left = self._steps_for((1 - done) * seconds, scene_limit)
-            end = 1.0 if steps_left == 1 else done + (1 - done) / steps_left
+            liquid_limit = self._liquid_limit()
+            steps_left = math.ceil((1 - done) * seconds / min(liquid_limit, scene_limit) - 1e-6)
+            end = 1.0 if steps_left <= 1 else done + (1 - done) / steps_left
             particles = self.solver.particles
             count = len(particles)
-            tick = self._step(done, end, tally)
+            tick = self._step(done, end, liquid_limit, tally)
             with self._timed("sources"):
                 particles.remove(
                     outflow.leaving(particles, self._outflows, self._setup.domain, tick)
@@ -100,13 +102,14 @@ class Simulation:
                     self._add(Births(births.positions[is_free], births.velocities[is_free]), tally)
             tally.steps += 1
             done = tick.end
-        self._steps_for(0.0, scene_limit)  # a frame that has blown up must not be written
+        self._liquid_limit()  # a frame that has blown up must not be written
 
-    def _step(self, start: float, end: float, tally: Tally) -> Tick:
+    def _step(self, start: float, end: float, liquid_limit: float, tally: Tally) -> Tick:
         """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
         before = self.solver.save()
         for _ in range(MOST_RETRIES + 1):
-            tick = Tick(self.frame, start, end, (end - start) * self._setup.time.frame_seconds)
+            dt = (end - start) * self._setup.time.frame_seconds
+            tick = Tick(self.frame, start, end, dt, dt / liquid_limit)
             try:
                 figures = self.solver.step(tick)
             except UnstableStepError as error:
@@ -121,25 +124,26 @@ class Simulation:
             f"{reason}. Check whether liquid is trapped or crushed there"
         )
 
-    def _steps_for(self, seconds: float, scene_limit: float) -> int:
-        """How many equal steps a stretch of time needs."""
-        liquid_limit = self.solver.stable_step()
-        shortest = self._setup.time.frame_seconds / MOST_STEPS_PER_FRAME
-        for limit, culprit in (liquid_limit, "the liquid"), (scene_limit, "an obstacle or inflow"):
-            if not limit > shortest:  # also when it is NaN
-                raise BakeError(
-                    f"{culprit} moves too fast after frame {self.frame}: a frame would take over "
-                    f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
-                )
-        return max(math.ceil(seconds / min(liquid_limit, scene_limit) - 1e-6), 1)
+    def _liquid_limit(self) -> float:
+        limit = self.solver.stable_step(self._obstacles.top_speed(self.frame))
+        self._check(limit, "the liquid moves too fast, or is too thick for this solver,")
+        return limit
+
+    def _check(self, longest_step: float, cause: str) -> None:
+        if not longest_step > self._setup.time.frame_seconds / MOST_STEPS_PER_FRAME:  # or is NaN
+            raise BakeError(
+                f"{cause} after frame {self.frame}: a frame would take over "
+                f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
+            )
 
     def _fill_liquids(self, tally: Tally, jitter: Jitter) -> None:
         # Obstacles are asked at the end of the frame just crossed, where there is one, because
         # the next frame may be beyond the scene's range.
         moment = (self.frame, 0.0) if tally.steps == 0 else (self.frame - 1, 1.0)
+        fill = liquid.fill_evenly if self._method.is_sampled else liquid.fill
         for index, actor in enumerate(self._liquids):
             if actor.is_enabled(self.frame) and not self._has_filled[index]:
-                births = liquid.fill(
+                births = fill(
                     actor,
                     self.frame,
                     self._setup.domain,

@@ -28,7 +28,7 @@ def constraints_of(points, walls=NO_WALLS):
     particles = Particles()
     velocity = np.random.default_rng(0).normal(size=points.shape)
     particles.append(position=points, velocity=velocity)
-    neighbours = find_neighbours(particles, CELLS)
+    neighbours = find_neighbours(particles, CELLS, SPACING)
     position, velocity = particles["position"], particles["velocity"]
     boundary = measure_boundary(position, CELLS, sample_solids(CELLS, walls, ()))
     fields = measure_fields(position, velocity, neighbours, boundary, SPACING)

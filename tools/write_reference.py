@@ -29,6 +29,8 @@ def row(setting: Setting) -> str:
     meaning = [setting.help]
     if setting.only_for:
         meaning.append(f"For {' and '.join(setting.only_for)}")
+    if setting.only_if:
+        meaning.append(f"Needs `{setting.only_if[0]} = {json.dumps(setting.only_if[1])}`")
     if setting.keyable:
         meaning.append("Can be keyed")
     cells = f"`{setting.name}`", default, "; ".join(filter(None, values)), ". ".join(meaning) + "."

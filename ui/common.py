@@ -3,7 +3,9 @@
 import textwrap
 from typing import Any
 
+from ..core.settings import Setting
 from ..fluid_addon import domains
+from ..fluid_addon.properties import switch_of
 
 _PIXELS_PER_LETTER = 6.4
 _MARGIN_PIXELS = 85  # the tabs, the icon and the box
@@ -34,6 +36,16 @@ class DomainSidebarPanel(SidebarPanel):
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         raise NotImplementedError
+
+
+def draw_setting(layout: Any, group: Any, setting: Setting) -> None:
+    """One that may be left unset has a checkbox, and shows its value only when that is ticked."""
+    if setting.default is not None:
+        layout.row().prop(group, setting.name, expand=setting.name == "transfer")
+        return
+    layout.prop(group, switch_of(setting.name))
+    if getattr(group, switch_of(setting.name)):
+        layout.prop(group, setting.name, text=setting.unit)
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:

@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 
 from ..baking.estimate import format_bytes
-from ..core.settings import settings_of
 from ..fluid_addon import cache_folders, domains, sections
-from ..solvers.settings import SolverSettings
-from .common import DomainSidebarPanel, paragraph
+from ..fluid_addon.properties import settings_in_use
+from ..solvers.settings import Material, SolverSettings
+from .common import DomainSidebarPanel, draw_setting, paragraph
 
 
 class DomainPanel(DomainSidebarPanel, bpy.types.Panel):
@@ -60,10 +60,9 @@ class SolverPanel(DomainSidebarPanel, bpy.types.Panel):
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         solver = domain.undertow.solver
-        for name, setting in settings_of(SolverSettings).items():
-            is_unused = name == "flip_ratio" and solver.transfer != "FLIP"
-            if setting.applies_to(solver.method.lower()) and not is_unused:
-                layout.row().prop(solver, name, expand=name == "transfer")
+        for group, table in (solver, SolverSettings), (domain.undertow.material, Material):
+            for setting in settings_in_use(group, table, solver.method):
+                draw_setting(layout, group, setting)
         layout.prop(domain.undertow, "collection")
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 
 from ..fluid_addon import domains
-from ..fluid_addon.properties import OBJECT_SETTINGS, switch_of
-from .common import SidebarPanel, paragraph
+from ..fluid_addon.properties import OBJECT_SETTINGS
+from .common import SidebarPanel, draw_setting, paragraph
 
 
 class ObjectPanel(SidebarPanel, bpy.types.Panel):
@@ -33,12 +33,6 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
         if role in ("none", "domain"):
             return
         layout.use_property_decorate = True  # the dots that set keyframes
-        for name, setting in OBJECT_SETTINGS.items():
-            if not setting.applies_to(role):
-                continue
-            if setting.default is None:
-                layout.prop(group, switch_of(name))
-                if getattr(group, switch_of(name)):
-                    layout.prop(group, name, text=setting.unit)
-            else:
-                layout.prop(group, name)
+        for setting in OBJECT_SETTINGS.values():
+            if setting.applies_to(role):
+                draw_setting(layout, group, setting)

@@ -60,7 +60,7 @@ class FlipSolver:
         with timed("to particles"):
             kick = transfer.Kick(splat.velocity, velocity, fullness, fall)
             before = particles["velocity"]
-            immersed = transfer.to_particles(particles, kick, cells, self._flip_ratio(speed, dt))
+            immersed = transfer.to_particles(particles, kick, cells, self._flip_ratio(tick))
         with timed("advect"):
             start, after = particles["position"], particles["velocity"]
             flow = velocity + shift * np.float32(cells.spacing / dt)
@@ -74,8 +74,11 @@ class FlipSolver:
             particles.remove(is_buried)
         return {"pressure_iterations": solution.iterations}
 
-    def stable_step(self) -> float:
-        return self._step_for(self.particles.top_speed())
+    def stable_step(self, obstacle_speed: float) -> float:
+        cell_size = self._domain.cell_size
+        by_speed = self.particles.top_speed() / (self._settings.cfl * cell_size)
+        by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / cell_size) / _GRAVITY_STEP
+        return shortest_step(by_speed, by_gravity)
 
     def add(self, positions: Array, velocities: Array) -> None:
         lag = self._gravity * np.float32(self._last_dt / 2)
@@ -91,17 +94,11 @@ class FlipSolver:
         self.particles.arrays = {name: state[name] for name in self.particles.arrays}
         self._last_dt = float(state["last_dt"])
 
-    def _step_for(self, speed: float) -> float:
-        cell_size = self._domain.cell_size
-        by_speed = speed / (self._settings.cfl * cell_size)
-        by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / cell_size) / _GRAVITY_STEP
-        return shortest_step(by_speed, by_gravity)
-
-    def _flip_ratio(self, speed: float, dt: float) -> float:
+    def _flip_ratio(self, tick: Tick) -> float:
         """The setting holds for a full step. Shorter ones, as in slow motion, must damp less."""
         if self._settings.transfer == "apic":
             return 0.0
-        return self._settings.flip_ratio ** (dt / self._step_for(speed))
+        return self._settings.flip_ratio ** tick.share
 
     def _layers(self, travel: float) -> int:
         """How far beyond the liquid the midpoints of a step's paths need a velocity."""

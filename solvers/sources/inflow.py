@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...core.types import Array
+from ...geometry import even_sampling
 from ...geometry.body import Placement
 from ..actors import Actor
 from ..particles import Particles
@@ -17,7 +18,7 @@ _LONGEST_MOVE = 1.5  # cells in a step; new liquid is placed without a sweep aga
 
 
 class Inflow:
-    """What the two kinds of inflow share."""
+    """What the kinds of inflow share."""
 
     state: Array  # all that must be saved
 
@@ -83,6 +84,33 @@ class FillingInflow(Inflow):
         particles["velocity"] = velocities
 
 
+class SampledInflow(FillingInflow):
+    """Keeps its mesh full of Poisson-disk samples that grow from the liquid (Schechter 3.4.5).
+
+    Departure: sampling stops when the mesh holds its volume of liquid, so the flow is exact.
+    """
+
+    def stable_step(self, frame: int) -> float:
+        return super().stable_step(frame) / 4  # nothing is born where the mesh has passed
+
+    def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
+        spacing, placement = self.domain.particle_spacing, self.actor.body.place(tick.frame, tick.end)
+        if self.actor.launch_velocity(tick.middle).any():
+            self._drive(tick, placement, particles)
+        sites = lattice.sites_in(*placement.bounds(), self.domain)
+        points = sites.points(lattice.all_indices(sites))
+        phi = np.maximum(placement.distances(points), -lattice.depth_in_domain(points, self.domain))
+        phi = np.minimum(phi / spacing, 3).reshape(sites.shape)
+        distances = placement.distances(particles["position"])
+        missing = round(float(np.clip(0.5 - phi, 0, 1).sum())) - np.count_nonzero(distances < 0)
+        if missing <= 0:
+            return NO_BIRTHS
+        taken = (particles["position"][distances < spacing] - sites.origin) / spacing
+        found = even_sampling.top_up(phi, taken, missing, jitter.random)
+        points = sites.points(found)
+        return Births(points, self._velocities(tick, placement.velocities(points)))
+
+
 class MeteredInflow(Inflow):
     """Pours exactly `flow_rate`, wherever it stands.
 
@@ -145,6 +173,7 @@ class MeteredInflow(Inflow):
         return spouts[np.lexsort(spouts.T)]
 
 
-def create_inflow(actor: Actor, domain: Domain) -> Inflow:
-    is_metered = actor.item.settings.flow_rate is not None or "flow_rate" in actor.item.tracks
-    return MeteredInflow(actor, domain) if is_metered else FillingInflow(actor, domain)
+def create_inflow(actor: Actor, domain: Domain, is_sampled: bool) -> Inflow:
+    if actor.item.settings.flow_rate is not None or "flow_rate" in actor.item.tracks:
+        return MeteredInflow(actor, domain)
+    return SampledInflow(actor, domain) if is_sampled else FillingInflow(actor, domain)

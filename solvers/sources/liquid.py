@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.types import Array
+from ...geometry import even_sampling
 from ...geometry.level_set import Voxelising, voxelise
 from ..actors import Actor
 from ..settings import Domain
@@ -42,4 +43,26 @@ def fill(
     along_axes = np.maximum(-phi[near], spacing / 2)[:, None] / np.maximum(slopes, 1e-6)
     along_axes = np.minimum(along_axes, to_obstacles[:, None])
     points = jitter.shake(points[chosen], along_axes[chosen] / spacing)
+    return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
+
+
+def fill_evenly(
+    actor: Actor,
+    frame: int,
+    domain: Domain,
+    particles: Array,
+    distance_to_obstacles: Callable[[Array], Array],
+    jitter: Jitter,
+) -> Births:
+    """As `fill`, with relaxed Poisson-disk samples in place of the lattice."""
+    spacing = domain.particle_spacing
+    mesh = actor.body.mesh(frame)
+    sites = lattice.sites_in(*mesh.bounds(), domain)
+    phi = voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi
+    near = phi < spacing
+    points = sites.points(np.argwhere(near))
+    room = np.minimum(lattice.depth_in_domain(points, domain), distance_to_obstacles(points))
+    is_vacant = lattice.vacancies(sites, particles)[near]
+    phi[near] = np.maximum.reduce([phi[near], -room, np.where(is_vacant, -np.inf, spacing / 2)])
+    points = sites.points(even_sampling.fill_evenly(phi / spacing, jitter.random))
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))

@@ -10,8 +10,7 @@ import numpy as np
 
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
-from ..grid import collisions, staggered
-from ..grid.solids import SolidSampler
+from ..grid import staggered
 from ..obstacles import Obstacles
 from ..particles import Particles
 from ..protocol import Tick, UnstableStepError, shortest_step
@@ -20,33 +19,31 @@ from .boundaries import measure_boundary
 from .fields import measure_fields
 from .incompressibility import Constraints
 from .neighbours import find_neighbours
+from .particle_solver import ParticleSolver
 
 _COURANT = 0.5  # spacings that the fastest particle may move in a step
 _GRAVITY_STEP = 0.1  # of sqrt(spacing / g); longer steps need more iterations than they save
 _PRESSURE_STEP = 0.3  # of spacing / sqrt(p / ρ)
-_WARM_START = np.float32(0.7)  # part of the last pressure only undid that step's own error
+_WARM_START = np.float32(0.5)  # the rest only undid that step's own error, and would keep it alive
 _CROWDED = 0.02  # excess density beyond which particles are moved instead of pushed
 _SPARSE = 20  # neighbours; with fewer, a particle is at the surface and may close in on others
 _LONGEST_SHIFT = 0.25  # spacings
 
 
-class DfsphSolver:
+class DfsphSolver(ParticleSolver):
     def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
-        self._domain, self._settings, self._timed = setup.domain, setup.solver, stopwatch
-        self._solids = SolidSampler(obstacles, setup.domain)
-        self._gravity = np.array(setup.domain.gravity, np.float32)
+        super().__init__(setup, obstacles, stopwatch, Particles(pressure=1, divergence_pressure=1))
         self._tolerance = setup.solver.density_error / 100
-        self.particles = Particles(pressure=1, divergence_pressure=1)
 
     def step(self, tick: Tick) -> dict[str, int]:
         particles, timed, dt = self.particles, self._timed, np.float32(tick.dt)
         if not len(particles):
             return {}
-        spacing, share_of_full_step = self._domain.particle_spacing, tick.dt / self.stable_step()
+        spacing = self._domain.particle_spacing
 
         with timed("neighbours"):
             cells = staggered.window(particles["position"], spacing, self._domain)
-            neighbours = find_neighbours(particles, cells)
+            neighbours = find_neighbours(particles, cells, spacing)
             position, velocity = particles["position"], particles["velocity"]
         with timed("solids"):
             boundary = measure_boundary(
@@ -61,32 +58,17 @@ class DfsphSolver:
             unchanged = np.where(is_sparse, np.minimum(excess, 0), 0) + squeezed
             velocity, _ = self._solve(constraints, velocity, unchanged, "divergence_pressure")
         with timed("forces"):
-            smoothing = np.float32(self._settings.xsph * share_of_full_step)
+            smoothing = np.float32(self._settings.xsph * tick.share)
             velocity += smoothing * fields.smoothing + dt * self._gravity
         with timed("pressure"):
             to_rest = np.minimum(excess, _CROWDED) + squeezed
             velocity, iterations = self._solve(constraints, velocity, to_rest, "pressure")
             end = position + dt * velocity + self._uncrowding(constraints, excess)
         with timed("collide"):
-            solids = self._solids.at(cells, tick.frame, tick.end)
-            is_buried = collisions.collide(position, end, velocity, cells, solids, tick.dt)
-            particles["position"], particles["velocity"] = end, velocity
-            particles.remove(is_buried)
+            self._arrive(end, velocity, cells, tick)
         if not particles.top_speed() * tick.dt < 3 * _COURANT * spacing:
             raise UnstableStepError("a particle jumped past its neighbours")
         return {"pressure_iterations": iterations}
-
-    def add(self, positions: Array, velocities: Array) -> None:
-        self.particles.append(position=positions, velocity=velocities)
-
-    def velocities(self) -> Array:
-        return self.particles["velocity"]
-
-    def save(self) -> dict[str, Array]:
-        return dict(self.particles.arrays)
-
-    def restore(self, state: dict[str, Array]) -> None:
-        self.particles.arrays = dict(state)
 
     def _solve(
         self, constraints: Constraints, velocity: Array, excess: Array, kept_as: str
@@ -108,12 +90,10 @@ class DfsphSolver:
         limit = _LONGEST_SHIFT * self._domain.particle_spacing
         return np.clip(relief.velocity * np.float32(constraints.dt), -limit, limit)
 
-    def stable_step(self) -> float:
+    def stable_step(self, obstacle_speed: float) -> float:
         spacing, speed = self._domain.particle_spacing, self.particles.top_speed()
         by_gravity = math.sqrt(math.hypot(*self._domain.gravity) / spacing) / _GRAVITY_STEP
         # Pressure acts along the pairs as they were, so long steps make deep water buckle.
         # The hydrostatic pressure stands in: steps that follow the real one set the water ringing.
-        potential = np.einsum("ni,i", self.particles["position"], -self._gravity)
-        at_bottom = 2 * float(np.mean(potential - potential.min())) if len(potential) else 0.0
-        by_pressure = math.sqrt(at_bottom) / (_PRESSURE_STEP * spacing)
+        by_pressure = math.sqrt(self._pressure_at_bottom()) / (_PRESSURE_STEP * spacing)
         return shortest_step(speed / (_COURANT * spacing), by_gravity, by_pressure)

@@ -1,4 +1,8 @@
-"""Smoothing kernels. Distances are in particle spacings, so a particle's volume is 1."""
+"""Smoothing kernels.
+
+The cubic spline takes distances in particle spacings. The three kernels of Müller, Charypar and
+Gross (2003), as Kelager gives them, take distances in support radii.
+"""
 
 import math
 
@@ -6,6 +10,7 @@ from ...core.kernels import helper
 from ...core.numbers import ONE, ZERO, single
 
 _NORM = single(1 / (4 * math.pi))
+_POLY6, _SPIKY = single(315 / (64 * math.pi)), single(45 / math.pi)
 _TWO, _THREE, _FOUR = single(2), single(3), single(4)
 
 
@@ -28,3 +33,37 @@ def cubic_layer(distance: float) -> tuple[float, float]:
     far, near = max(2.0 - distance, 0.0), max(1.0 - distance, 0.0)
     integral = (far**4 / 2 - far**5 / 5 - near**4 + 4 * near**5 / 5) / 2
     return integral, -2 * math.pi * distance * cubic(distance)
+
+
+@helper
+def poly6(distance: float) -> float:
+    """Kelager 4.3."""
+    falloff = max(ONE - distance * distance, ZERO)
+    return _POLY6 * falloff * falloff * falloff
+
+
+@helper
+def poly6_slope(distance: float) -> float:
+    """Kelager 4.4."""
+    falloff = max(ONE - distance * distance, ZERO)
+    return single(-6) * _POLY6 * distance * falloff * falloff
+
+
+@helper
+def poly6_laplacian(distance: float) -> float:
+    """Kelager 4.5."""
+    squared = distance * distance
+    return single(-6) * _POLY6 * max(ONE - squared, ZERO) * (_THREE - single(7) * squared)
+
+
+@helper
+def spiky_slope(distance: float) -> float:
+    """Kelager 4.14. It is steepest at no distance, so pressure parts particles that touch."""
+    falloff = max(ONE - distance, ZERO)
+    return -_SPIKY * falloff * falloff
+
+
+@helper
+def viscosity_laplacian(distance: float) -> float:
+    """Kelager 4.22. It is never negative, so viscosity never adds energy."""
+    return _SPIKY * max(ONE - distance, ZERO)

@@ -1,0 +1,1 @@
+"""Ghost SPH. Private."""

@@ -1,0 +1,50 @@
+"""Ghost air, which completes the density sums at the surface (Schechter 2013, section 3.4.3).
+
+Departure: a particle keeps the air's part of its density until the next sampling. The thesis sums
+it again in every substep, from ghosts that follow the nearest particle. But the air exerts no
+force, so its motion changes the liquid's energy for nothing, and stiff water simmers.
+"""
+
+import numpy as np
+
+from ....core.grid import Grid
+from ....core.types import Array
+from ....core.vectors import bounds
+from ....geometry import poisson_disk
+from ....geometry.even_sampling import HASTY_ATTEMPTS
+from ....geometry.poisson_disk import Dice, Growth, Region
+from ..neighbours import Targets, list_neighbours, sort_by_cell
+from .pairs import OWN_DENSITY, SUPPORT, Pairs
+from .surroundings import Surroundings
+
+# With so few attempts, the liquid's radius would leave the air too thin. Beyond the tether the
+# kernel has under a fiftieth of its height.
+_GROWTH = Growth(radius=0.88, attempts=HASTY_ATTEMPTS, tether=0.8 * SUPPORT)
+_EXPOSED = 0.85  # the density without air below which a particle is in the outermost layer
+_NOISE = np.float32(0.25)  # three standard deviations of the air's density, over its square root
+
+
+def density(around: Surroundings, summed: Array, cells: Grid, random: np.random.Generator) -> Array:
+    """Sample the air, and return what it adds to `summed`, the density from liquid and solids."""
+    is_alone = summed < 1.001 * OWN_DENSITY  # its flight needs no air, only a density at rest
+    of_air = np.where(is_alone, 1 - summed, np.float32(0))
+    seeds = around.position[(summed < _EXPOSED) & ~is_alone]
+    if len(seeds):
+        air = _sample(seeds, around.occupied(), np.float32(around.spacing), random)
+        order, starts = sort_by_cell(air, cells)
+        air, masses = air.take(order, axis=0), np.ones(len(air), np.float32)
+        neighbours = list_neighbours(around.position, Targets(air, starts, cells), around.spacing)
+        Pairs(around.position, air, masses, neighbours, around.spacing).add_density(of_air)
+    return of_air
+
+
+def noise(of_air: Array) -> Array:
+    """How far chance alone may change the air's density from one sampling to the next."""
+    return _NOISE * np.sqrt(of_air)
+
+
+def _sample(seeds: Array, taken: Array, spacing: np.float32, random: np.random.Generator) -> Array:
+    low, high = bounds(seeds) / spacing
+    region = Region.box(low - _GROWTH.tether, high + _GROWTH.tether)
+    dice = Dice.cast(random)
+    return spacing * poisson_disk.grow(taken / spacing, seeds / spacing, region, _GROWTH, dice)

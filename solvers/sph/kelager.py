@@ -1,0 +1,103 @@
+"""The SPH of Kelager 2006, chapters 4 and 5. Solids are met by projection alone.
+
+Departures. His stiffness and viscosity hold at one particle size and time step. Here, stiffness
+against compression comes from the scene, and viscosity is the fluid's own or the least that keeps
+that stiffness calm. Mass is set so that the lattice on which particles are born is at rest density,
+and the crowding that births cause fades in.
+"""
+
+import math
+
+import numpy as np
+
+from ...core.stopwatch import Stopwatch
+from ...core.types import Array
+from ..obstacles import Obstacles
+from ..particles import Particles
+from ..protocol import Tick, shortest_step
+from ..setup import Setup
+from . import forces, projection
+from .fading import Fade
+from .neighbours import Neighbours, find_neighbours
+from .weakly_compressible import STANDARD_GRAVITY, SUBSTEPS, WeaklyCompressibleSolver
+
+_DAMPING = 0.01  # the least kinematic viscosity, over the speed of sound and the spacing
+_VISCOUS_STEP = 0.04  # of support² / ν
+
+
+class KelagerSolver(WeaklyCompressibleSolver):
+    _sound_courant = 0.5
+
+    def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
+        super().__init__(setup, obstacles, stopwatch, Particles(acceleration=3, excess=1))
+        self._fluid = fluid = setup.material.fluid
+        self._support = (3 * fluid.kernel_particles / (4 * math.pi)) ** (1 / 3)  # 5.14, in spacings
+        self._mass = 1 / forces.lattice_density(self._support)
+        if fluid.buoyancy:
+            self._fall = -fluid.buoyancy * self._gravity
+        capillary = fluid.surface_tension / (fluid.density * setup.domain.particle_spacing)
+        self._expect(math.sqrt(capillary))
+
+    def step(self, tick: Tick) -> dict[str, int]:
+        particles, timed, dt = self.particles, self._timed, np.float32(tick.dt / SUBSTEPS)
+        if not len(particles):
+            return {}
+        with timed("neighbours"):
+            cells, search = self._begin(tick, self._support)
+            neighbours = find_neighbours(particles, search, self._domain.particle_spacing)
+        with timed("solids"):
+            solids = self._solids.at(cells, tick.frame, tick.start)
+        with timed("density"):
+            law, position = self._law(), particles["position"].copy()
+            density = forces.densities(position, neighbours, law)
+            uncrowded = np.minimum(density, 1 + np.maximum(particles["excess"][:, 0], 0))
+            fade = Fade(uncrowded, density, 0.0, tick.share)
+        velocity, acceleration = particles["velocity"], particles["acceleration"]
+
+        # Leap-frog (4.65 to 4.68). Each kick is made in two halves, so `velocity` is their midpoint.
+        for substep in range(1, SUBSTEPS + 1):
+            with timed("collide"):
+                velocity = velocity + dt / 2 * acceleration
+                restitution = self._fluid.restitution
+                projection.drift(position, velocity, cells, solids, dt, substep * dt, restitution)
+            with timed("density"):
+                density = forces.densities(position, neighbours, law) + fade.remainder(substep)
+            with timed("forces"):
+                acceleration = self._accelerations(position, velocity, density, neighbours, law)
+                velocity += dt / 2 * acceleration
+
+        particles["acceleration"], particles["excess"] = acceleration, density[:, None] - 1
+        self._finish(position, velocity, cells, tick)
+        return {}
+
+    def add(self, positions: Array, velocities: Array) -> None:
+        super().add(positions, velocities)
+        if not self._fluid.buoyancy:  # the first half kick, 4.67
+            acceleration = self.particles["acceleration"]
+            acceleration[len(acceleration) - len(positions) :] = self._gravity
+
+    def stable_step(self, obstacle_speed: float) -> float:
+        support = self._support * self._domain.particle_spacing
+        viscosity = self._fluid.viscosity / self._fluid.density
+        by_viscosity = viscosity / (SUBSTEPS * _VISCOUS_STEP * support**2)
+        return shortest_step(1 / super().stable_step(obstacle_speed) + by_viscosity)
+
+    def _law(self) -> forces.Law:
+        fluid, spacing, sound = self._fluid, self._domain.particle_spacing, self._sound_speed()
+        numbers = forces.Law(
+            per_metre=1 / (self._support * spacing),
+            mass=self._mass / self._support**3,
+            stiffness=sound**2,
+            attraction=min(fluid.attraction * STANDARD_GRAVITY * spacing, sound**2),
+            viscosity=max(fluid.viscosity / fluid.density, _DAMPING * sound * spacing),
+            tension=fluid.surface_tension / fluid.density,
+        )
+        return forces.Law(*map(np.float32, numbers))  # type: ignore[arg-type]
+
+    def _accelerations(
+        self, position: Array, velocity: Array, density: Array, near: Neighbours, law: forces.Law
+    ) -> Array:
+        acceleration = forces.accelerations(position, velocity, density, near, law)
+        if self._fluid.buoyancy:  # 4.25
+            return acceleration + (1 / density - 1)[:, None] * self._fall
+        return acceleration + self._gravity

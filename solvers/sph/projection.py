@@ -1,0 +1,74 @@
+"""Put particles that have entered a solid back on its surface (Kelager 2006, section 4.4.3).
+
+It runs in every substep, on the solids as they were when the step began, moved on by their speed.
+"""
+
+from ...core.grid import Grid
+from ...core.kernels import helper, parallel_kernel, prange
+from ...core.numbers import double
+from ...core.types import Array, Vector
+from ...core.vectors import add_scaled, dot, length, load, store, subtract
+from ..grid.solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
+from ..obstacles import CLEARANCE
+
+_AT_REST = 0.0, 0.0, 0.0
+
+
+@parallel_kernel
+def drift(
+    position: Array,
+    velocity: Array,
+    cells: Grid,
+    solids: Solids,
+    dt: float,
+    elapsed: float,
+    restitution: float,
+) -> None:
+    """Move particles for `dt`, in place. Then the solids are `elapsed` seconds old."""
+    for index in prange(len(position)):
+        moving = load(velocity, index)
+        point = add_scaled(load(position, index), moving, double(dt))
+        moving = double(moving[0]), double(moving[1]), double(moving[2])
+        point, moving = _meet_solids(point, moving, cells, solids, dt, elapsed, restitution)
+        store(position, index, point)
+        store(velocity, index, moving)
+
+
+@helper
+def _meet_solids(
+    point: Vector,
+    velocity: Vector,
+    cells: Grid,
+    solids: Solids,
+    dt: float,
+    elapsed: float,
+    restitution: float,
+) -> tuple[Vector, Vector]:
+    clearance = CLEARANCE * cells.spacing
+    if solids.phi.size and obstacle_distance(point, cells, solids) < cells.spacing:
+        carried = add_scaled(_AT_REST, obstacle_velocity(point, cells, solids), 1.0)
+        back_then = add_scaled(point, carried, -elapsed)
+        # An obstacle that appears in the liquid must not throw it a long way into other liquid.
+        depth = min(clearance - obstacle_distance(back_then, cells, solids), clearance / 4)
+        if depth > 0:
+            normal = obstacle_normal(back_then, cells, solids)
+            point = add_scaled(point, normal, depth)
+            velocity = _rebound(velocity, carried, normal, depth / dt, restitution)
+    for side in range(6):
+        axis, inward = side // 2, 1.0 - 2 * (side % 2)
+        depth = clearance - inward * (point[axis] - solids.walls[side % 2, axis])
+        if depth > 0:
+            normal = inward * (axis == 0), inward * (axis == 1), inward * (axis == 2)
+            point = add_scaled(point, normal, depth)
+            velocity = _rebound(velocity, _AT_REST, normal, depth / dt, restitution)
+    return point, velocity
+
+
+@helper
+def _rebound(
+    velocity: Vector, carried: Vector, normal: Vector, lost_speed: float, restitution: float
+) -> Vector:
+    """Equation 4.58: only the share of the move that the solid cut off is reflected."""
+    relative = subtract(velocity, carried)
+    share = min(lost_speed / max(length(relative), 1e-30), 1.0)
+    return add_scaled(velocity, normal, -(1 + restitution * share) * min(dot(relative, normal), 0))

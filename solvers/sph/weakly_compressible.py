@@ -1,0 +1,75 @@
+"""What the solvers with an equation of state share: their stiffness, and their two clocks.
+
+Sound needs far shorter steps than the flow does. So a step finds neighbours and solids once, and
+then takes `SUBSTEPS` substeps, each of which is what the papers call a time step.
+"""
+
+import math
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.stopwatch import Stopwatch
+from ...core.types import Array
+from ..grid import staggered
+from ..obstacles import Obstacles
+from ..particles import Particles
+from ..protocol import Tick, UnstableStepError, shortest_step
+from ..setup import Setup
+from .particle_solver import ParticleSolver
+
+STANDARD_GRAVITY = 9.81
+SUBSTEPS = 10
+SKIN = 0.1  # spacings beyond the support in which neighbours are listed; kernels are flat there
+_COURANT = 0.5  # spacings that the fastest particle may move in a step
+
+
+class WeaklyCompressibleSolver(ParticleSolver):
+    """The speed of sound follows from the highest speed that the scene has so far made possible.
+
+    Density then varies by their ratio squared (Monaghan 1994), whatever the scene's scale.
+    """
+
+    _sound_courant: float  # spacings that sound may cross in a substep
+
+    def __init__(
+        self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch, particles: Particles
+    ) -> None:
+        super().__init__(setup, obstacles, stopwatch, particles)
+        self._obstacles = obstacles
+        self._fall = self._gravity  # the strongest steady acceleration
+        # Even weightless liquid at rest needs some stiffness: that of a puddle on Earth.
+        self._numbers["flow_speed"] = math.sqrt(STANDARD_GRAVITY * setup.domain.particle_spacing)
+
+    def add(self, positions: Array, velocities: Array) -> None:
+        super().add(positions, velocities)
+        lowest = np.where(self._fall > 0, self._domain.size, 0)
+        drop = np.einsum("ni,i", lowest - positions, self._fall)
+        squared = np.einsum("ni,ni->n", velocities, velocities) + 2 * drop
+        self._expect(math.sqrt(squared.max(initial=0)))
+
+    def stable_step(self, obstacle_speed: float) -> float:
+        spacing = self._domain.particle_spacing
+        by_sound = self._sound_speed(obstacle_speed) / (SUBSTEPS * self._sound_courant * spacing)
+        return shortest_step(by_sound, self.particles.top_speed() / (_COURANT * spacing))
+
+    def _expect(self, speed: float) -> None:
+        self._numbers["flow_speed"] = max(self._numbers["flow_speed"], speed)
+
+    def _sound_speed(self, obstacle_speed: float = 0.0) -> float:
+        flow_speed = max(self._numbers["flow_speed"], obstacle_speed)
+        return flow_speed / math.sqrt(self._settings.compressibility / 100)
+
+    def _begin(self, tick: Tick, support: float) -> tuple[Grid, Grid]:
+        """The cells for the step's solids, and those for its search. `support` is in spacings."""
+        self._expect(self._obstacles.top_speed(tick.frame))
+        spacing = self._domain.particle_spacing
+        cells = staggered.window(self.particles["position"], spacing, self._domain)
+        return cells, Grid.covering(cells.origin, cells.far_corner, (support + SKIN) * spacing)
+
+    def _finish(self, end: Array, velocity: Array, cells: Grid, tick: Tick) -> None:
+        with self._timed("collide"):
+            self._arrive(end, velocity, cells, tick)
+        if not self.particles.top_speed() * tick.dt < 6 * _COURANT * self._domain.particle_spacing:
+            raise UnstableStepError("a particle jumped past its neighbours")
+        self._expect(math.sqrt(2 * self._pressure_at_bottom()))  # a pool may rise above its inflow
