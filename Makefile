@@ -6,8 +6,10 @@ VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 SHARED ?= ../shared
+ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
-.PHONY: demo test lint extension bench bench-flip bench-dfsph validate validate-dfsph reference
+.PHONY: demo test lint extension reference
+.PHONY: bench bench-flip bench-dfsph bench-ghosts validate validate-dfsph validate-sph
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -29,6 +31,7 @@ extension: $(READY)
 bench:
 	$(MAKE) bench-flip
 	$(MAKE) bench-dfsph
+	$(MAKE) bench-ghosts
 
 bench-flip: $(READY)
 	$(BIN)/python benchmarks/dam_break.py "$(SHARED)"
@@ -36,12 +39,21 @@ bench-flip: $(READY)
 bench-dfsph: $(READY) .venv-peers/ready
 	$(BIN)/python benchmarks/dfsph.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python"
 
+bench-ghosts: $(READY)
+	$(BIN)/python benchmarks/ghosts.py "$(SHARED)"
+
 validate: $(READY)
-	$(BIN)/python "$(SHARED)/tools/accept.py" dam_break martin_moyce kleefsman still_pool tap
+	$(ACCEPT) dam_break martin_moyce kleefsman still_pool tap
 
 validate-dfsph: $(READY)
-	$(BIN)/python "$(SHARED)/tools/accept.py" dam_break martin_moyce still_pool tap \
-		--set solver.method=dfsph
+	$(ACCEPT) dam_break martin_moyce still_pool tap --set solver.method=dfsph
+
+# At half of each scene's resolution, except for the cube.
+validate-sph: $(READY)
+	$(ACCEPT) martin_moyce --set solver.method=sph --set domain.resolution=64
+	$(ACCEPT) martin_moyce --set solver.method=ghost_sph --set domain.resolution=64
+	$(ACCEPT) still_pool --set solver.method=ghost_sph --set domain.resolution=16
+	$(ACCEPT) weightless_cube --set solver.method=ghost_sph
 
 reference: $(READY)
 	$(BIN)/python tools/write_reference.py docs/settings.md

@@ -34,9 +34,9 @@ def compare(path: Path, frames: int, overrides: dict[str, Any]) -> None:
     with_ghosts, without = (1e6 * spent / done for spent, done in zip(seconds, work, strict=True))
     harder = statistics.median(first / second for first, second in same_step)
     print(
-        f"{path.stem}, {len(pair[0].solver.particles):,} particles: {with_ghosts:.2f} µs a particle "
-        f"and step with ghosts, {without:.2f} without: {with_ghosts / without:.2f} times. "
-        f"From the same particles: {harder:.2f} times"
+        f"{path.stem}, {len(pair[0].solver.particles):,} particles: {with_ghosts:.2f} µs "
+        f"a particle and step with ghosts, {without:.2f} without: "
+        f"{with_ghosts / without:.2f} times. From the same particles: {harder:.2f} times"
     )
 
 

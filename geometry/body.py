@@ -45,7 +45,9 @@ class Placement:
     def to_world(self, points: Array, directions: Array) -> tuple[Array, Array]:
         """Take points and directions (n, 3) out of the frame in which the level set is sampled."""
         matrix = _invert_rigid(self.placed.to_samples)
-        points, directions = (np.einsum("ij,nj->ni", matrix[:3, :3], a) for a in (points, directions))
+        points, directions = (
+            np.einsum("ij,nj->ni", matrix[:3, :3], a) for a in (points, directions)
+        )
         return points + matrix[:3, 3], directions
 
     def distances(self, points: Array) -> Array:

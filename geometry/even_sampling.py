@@ -32,6 +32,8 @@ def fill_evenly(
     count = round(float(np.clip(np.minimum(-phi, phi + layers) + 0.5, 0, 1).sum(dtype=float)))
     points = _sample_surface(region, dice)
     on_surface = len(points)
+    if count and not on_surface and layers == np.inf:  # too thin to have an inside
+        return top_up(phi, points, count, random)
     points = _relax(points, on_surface, region, dice, relaxed * _SURFACE_SWEEPS)
     points = _grow_to(count, points, region, _ATTEMPTS, random)
     return _relax(points, on_surface, region, dice, relaxed * _VOLUME_SWEEPS)
@@ -49,10 +51,9 @@ def top_up(phi: Array, taken: Array, count: int, random: np.random.Generator) ->
 def _grow_to(
     count: int, points: Array, region: Region, attempts: int, random: np.random.Generator
 ) -> Array:
-    dice = Dice.cast(random)
     for radius in _RADII:
         if len(points) < count:
-            found = poisson_disk.grow(points, points, region, Growth(radius, attempts), dice)
+            found = poisson_disk.grow(points, points, region, Growth(radius, attempts), random)
             kept = np.sort(random.permutation(len(found))[: count - len(points)])
             points = np.concatenate([points, found[kept]])
     return points
@@ -65,7 +66,7 @@ def _sample_surface(region: Region, dice: Dice) -> Array:
     cut_cells = np.argwhere(np.any(corners, axis=0) & ~np.all(corners, axis=0))
     cloud = Cloud.of(np.zeros((0, 3)), region, room=8 * len(cut_cells))
     _walk_surface(cloud, (cut_cells + 0.5).astype(np.float32, order="C"), region, dice)
-    return cloud.points[: cloud.count[0]]
+    return cloud.points[: cloud.used[0]]
 
 
 @kernel
@@ -74,7 +75,7 @@ def _walk_surface(cloud: Cloud, centres: Array, region: Region, dice: Dice) -> N
     for cell in range(len(centres)):
         here, is_walking, misses = load(centres, cell), False, 0
         normal = here
-        while misses < _ATTEMPTS and cloud.count[0] < len(cloud.points):
+        while misses < _ATTEMPTS and cloud.used[0] < len(cloud.points):
             direction, stride = poisson_disk.roll(dice), single(0.5)
             if is_walking:
                 direction, stride = _unit(cross(direction, normal)), single(STRIDE * RADIUS)
@@ -117,7 +118,7 @@ def _relax(points: Array, on_surface: int, region: Region, dice: Dice, sweeps: i
 @kernel
 def _sweep(cloud: Cloud, on_surface: int, region: Region, dice: Dice) -> None:
     near = np.empty((128, 3), np.float32)
-    for index in range(cloud.count[0]):
+    for index in range(cloud.used[0]):
         best = start = load(cloud.points, index)
         count = _gather_near(cloud, region, index, near)
         best_gap = _squared_gap(best, near, count, 0.0)

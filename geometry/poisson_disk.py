@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.grid import Grid
-from ..core.kernels import helper, kernel
+from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
 from ..core.numbers import single, unsigned
 from ..core.trilinear import sample
 from ..core.types import Array, Index, Vector
@@ -64,7 +64,7 @@ class Cloud(NamedTuple):
     points: Array  # (room, 3)
     earlier: Array  # (room,) the point that entered the same cell before
     latest: Array  # (nx, ny, nz) the last point that entered each cell
-    count: Array  # (1,)
+    used: Array  # (1,) how many rows hold a point
 
     @classmethod
     def of(cls, points: Array, region: Region, room: int) -> "Cloud":
@@ -83,38 +83,89 @@ class Growth(NamedTuple):
     tether: float = np.inf  # how far a point may be from the seed that it descends from
 
 
-def grow(taken: Array, seeds: Array, region: Region, growth: Growth, dice: Dice) -> Array:
-    """New points (n, 3) that spread from `seeds` through a region, and keep clear of `taken`."""
-    per_seed = 4.2 * (growth.tether + 1) ** 3
-    room = int(2 * min(np.prod(region.size + 1.0), per_seed * max(len(seeds), 1)) / growth.radius**3)
-    cloud = Cloud.of(taken, region, room)
-    _grow(cloud, np.ascontiguousarray(seeds, np.float32), region, growth, dice)
-    return cloud.points[len(taken) : cloud.count[0]].copy()
+def grow(
+    taken: Array, seeds: Array, region: Region, growth: Growth, random: np.random.Generator
+) -> Array:
+    """New points (n, 3) that spread from `seeds` through a region, and keep clear of `taken`.
+
+    Tethered seeds grow in slabs, of which every other one can grow at the same time.
+    """
+    along = seeds[:, region.size.argmax()]
+    slab_of = ((along - along.min(initial=np.inf)) / (2 * growth.tether + 3 * RADIUS)).astype(
+        np.int16
+    )
+    per_slab = np.bincount(slab_of)
+    volumes = np.minimum(
+        np.prod(region.size + 1.0), 4.2 * (min(growth.tether, 1e3) + 1) ** 3 * per_slab
+    )
+    rooms = (2 * volumes / growth.radius**3).astype(np.int64)
+    ends = len(taken) + rooms.cumsum()
+    slabs = np.column_stack([per_slab.cumsum() - per_slab, per_slab.cumsum(), ends - rooms, ends])
+    cloud, counts = Cloud.of(taken, region, int(rooms.sum())), ends - rooms
+    seeds = seeds.astype(np.float32).take(np.argsort(slab_of, kind="stable"), axis=0)
+    dice = Dice.cast(random)._replace(cursor=random.integers(_DIRECTIONS, size=len(slabs)))
+    for parity in range(2):
+        turns = np.arange(parity, len(slabs), 2)
+        turns = turns[interleaved(len(turns))]
+        _grow_slabs(cloud._replace(used=counts), seeds, slabs, turns, region, growth, dice)
+    return np.concatenate(
+        [seeds[:0], *map(cloud.points.__getitem__, map(slice, slabs[:, 2], counts))]
+    )
 
 
-@kernel
-def _grow(cloud: Cloud, seeds: Array, region: Region, growth: Growth, dice: Dice) -> None:
-    first = cloud.count[0]
-    seed_of = np.empty(len(cloud.points) - first, np.int32)
-    stride, turn = single(STRIDE * growth.radius), 0
+@parallel_kernel
+def _grow_slabs(
+    cloud: Cloud,
+    seeds: Array,
+    slabs: Array,
+    turns: Array,
+    region: Region,
+    growth: Growth,
+    dice: Dice,
+) -> None:
+    """A row of `slabs` has the range of its seeds, and that of its room in the cloud."""
+    seed_of = np.empty(len(cloud.points), np.int32)
+    for turn in prange(len(turns)):
+        _grow_slab(cloud, seeds, slabs, turns[turn], region, growth, dice, seed_of)
+
+
+@helper
+def _grow_slab(
+    cloud: Cloud,
+    seeds: Array,
+    slabs: Array,
+    slab: int,
+    region: Region,
+    growth: Growth,
+    dice: Dice,
+    seed_of: Array,
+) -> None:
+    first_seed, end_seed, first, end = (
+        slabs[slab, 0],
+        slabs[slab, 1],
+        slabs[slab, 2],
+        slabs[slab, 3],
+    )
+    count, cursor = first, dice.cursor[slab]  # not in arrays, whose cache lines threads would share
+    stride, parent_index = single(STRIDE * growth.radius), first - (end_seed - first_seed)
     # Breadth first, so that every seed has its children before any has grandchildren.
-    while turn < len(seeds) + cloud.count[0] - first:
-        child = turn - len(seeds)
-        seed = turn if child < 0 else seed_of[child]
-        parent = load(seeds, turn) if child < 0 else load(cloud.points, first + child)
-        misses = 0
-        while misses < growth.attempts and cloud.count[0] < len(cloud.points):
-            point = add_scaled(parent, roll(dice), stride)
-            strayed = subtract(point, load(seeds, seed))
-            misses += 1
+    while parent_index < count:
+        is_seed = parent_index < first
+        seed = end_seed + parent_index - first if is_seed else seed_of[parent_index]
+        parent, misses = load(seeds, seed) if is_seed else load(cloud.points, parent_index), 0
+        while misses < growth.attempts and count < end:
+            cursor, misses = cursor + 1 if cursor + 1 < _DIRECTIONS else 0, misses + 1
+            point = add_scaled(parent, load(dice.directions, unsigned(cursor)), stride)
+            strayed = subtract(point, load(seeds, unsigned(seed)))
             if (
                 dot(strayed, strayed) < growth.tether**2
                 and contains(region, point)
                 and is_clear(cloud, region, point, growth.radius)
             ):
-                seed_of[cloud.count[0] - first], misses = seed, 0
-                insert(cloud, region, point)
-        turn += 1
+                _enter(cloud, region, point, count)
+                seed_of[count], count, misses = seed, count + 1, 0
+        parent_index += 1
+    cloud.used[slab] = count
 
 
 @helper
@@ -132,7 +183,9 @@ def grid_of(region: Region) -> Grid:
 @helper
 def is_in_box(region: Region, point: Vector) -> bool:
     x, y, z = subtract(point, (region.x, region.y, region.z))
-    return min(x, y, z) >= 0 and max(x - region.size[0], y - region.size[1], z - region.size[2]) <= 0
+    return (
+        min(x, y, z) >= 0 and max(x - region.size[0], y - region.size[1], z - region.size[2]) <= 0
+    )
 
 
 @helper
@@ -173,16 +226,21 @@ def is_clear(cloud: Cloud, region: Region, point: Vector, radius: float) -> bool
 
 @helper
 def insert(cloud: Cloud, region: Region, point: Vector) -> None:
-    index, cell = cloud.count[0], cell_of(cloud, region, point)
+    _enter(cloud, region, point, cloud.used[0])
+    cloud.used[0] += 1
+
+
+@helper
+def _enter(cloud: Cloud, region: Region, point: Vector, index: int) -> None:
+    cell = cell_of(cloud, region, point)
     store(cloud.points, index, point)
     cloud.earlier[index], cloud.latest[cell] = cloud.latest[cell], index
-    cloud.count[0] += 1
 
 
 @kernel
 def relink(cloud: Cloud, region: Region) -> None:
     """Enter all points in their cells anew."""
-    count, cloud.count[0] = cloud.count[0], 0
+    count, cloud.used[0] = cloud.used[0], 0
     cloud.latest.fill(_NONE)
     for index in range(count):
         insert(cloud, region, load(cloud.points, index))

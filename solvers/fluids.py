@@ -1,4 +1,4 @@
-"""The material presets, from tables 5.2 to 5.4 of Kelager 2006. This module imports without numba."""
+"""The presets, from tables 5.2 to 5.4 of Kelager 2006. This module imports without numba."""
 
 from typing import NamedTuple
 

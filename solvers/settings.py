@@ -109,7 +109,9 @@ class SolverSettings:
         choices={
             "flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume"),
             "dfsph": Choice("DFSPH", "Particles alone: crisper splashes, but many times slower"),
-            "sph": Choice("SPH", "Kelager's textbook solver: springy, and it knows mucus and steam"),
+            "sph": Choice(
+                "SPH", "Kelager's textbook solver: springy, and it knows mucus and steam"
+            ),
             "ghost_sph": Choice("Ghost SPH", "Small scenes in which liquid clings to what it wets"),
         },
     )

@@ -44,7 +44,9 @@ class Simulation:
             [actor for actor in actors if actor.item.settings.role == role]
             for role in ("liquid", "inflow", "outflow")
         )
-        self._inflows = [create_inflow(actor, setup.domain, self._method.is_sampled) for actor in inflows]
+        self._inflows = [
+            create_inflow(actor, setup.domain, self._method.is_sampled) for actor in inflows
+        ]
         self._has_filled = np.zeros(len(self._liquids), bool)
         self.frame = setup.time.start - 1  # the frame that the particles show
 

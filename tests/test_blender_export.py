@@ -5,6 +5,7 @@ from blender_helpers import cache_of, read, shown_mesh
 from helpers import GRAVITY, digests
 from undertow import load_scene
 from undertow.fluid_addon.export import export_scene
+from undertow.solvers.methods import ignored_settings
 
 
 def exported(domain, folder, name):
@@ -84,3 +85,18 @@ def test_the_unit_scale_sets_the_size_of_the_world(domain):
     bpy.ops.undertow.bake()
     heights = [read(shown_mesh(domain, frame).vertices, "co")[:, 2].mean() for frame in (1, 6)]
     assert heights == pytest.approx([3, 3 - GRAVITY / 2 * (5 / 24) ** 2 / 2], abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("method", "preset", "viscosity"), [("SPH", "mucus", 2.5), ("GHOST_SPH", "water", None)]
+)
+def test_only_the_settings_that_the_panel_shows_are_exported(
+    domain, tmp_path, method, preset, viscosity
+):
+    solver, material = domain.undertow.solver, domain.undertow.material
+    solver.method, solver.walls = method, "SEPARATING"
+    material.preset, material.use_viscosity, material.viscosity = "MUCUS", True, 2.5
+    scene = load_scene(export_scene(domain, bpy.context, tmp_path))
+    assert (scene.material.preset, scene.material.viscosity) == (preset, viscosity)
+    assert (scene.solver.walls == "separating") == (method == "GHOST_SPH")
+    assert not ignored_settings(scene)

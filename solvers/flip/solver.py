@@ -98,7 +98,7 @@ class FlipSolver:
         """The setting holds for a full step. Shorter ones, as in slow motion, must damp less."""
         if self._settings.transfer == "apic":
             return 0.0
-        return self._settings.flip_ratio ** tick.share
+        return self._settings.flip_ratio**tick.share
 
     def _layers(self, travel: float) -> int:
         """How far beyond the liquid the midpoints of a step's paths need a velocity."""

@@ -94,7 +94,10 @@ class SampledInflow(FillingInflow):
         return super().stable_step(frame) / 4  # nothing is born where the mesh has passed
 
     def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
-        spacing, placement = self.domain.particle_spacing, self.actor.body.place(tick.frame, tick.end)
+        spacing, placement = (
+            self.domain.particle_spacing,
+            self.actor.body.place(tick.frame, tick.end),
+        )
         if self.actor.launch_velocity(tick.middle).any():
             self._drive(tick, placement, particles)
         sites = lattice.sites_in(*placement.bounds(), self.domain)

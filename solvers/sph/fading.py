@@ -2,6 +2,9 @@
 
 Between two steps, particles are born and removed and ghosts are sampled anew. In a stiff liquid a
 jump of one percent would throw particles as fast as the flow itself.
+
+Departure: the thesis only suggests a fade. Here it lasts about ten samplings, and stops within the
+noise of the air. Chasing that noise would slowly pull the edges of still liquid out of shape.
 """
 
 import numpy as np

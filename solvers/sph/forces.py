@@ -80,7 +80,9 @@ def _accelerations(
             both = push[index] + push[other]
             pressure = add_scaled(pressure, away, -both * spiky_slope(distance))  # 4.10
             slip = subtract(load(velocity, other), own_velocity)
-            friction = add_scaled(friction, slip, volume[other] * viscosity_laplacian(distance))  # 4.17
+            friction = add_scaled(
+                friction, slip, volume[other] * viscosity_laplacian(distance)
+            )  # 4.17
             normal = add_scaled(normal, away, volume[other] * poly6_slope(distance))  # 4.28
             colour_laplacian += volume[other] * poly6_laplacian(distance)
         tension = _surface_tension(scale(normal, law.mass), colour_laplacian, law)

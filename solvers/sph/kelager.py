@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ...core.numbers import single
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
 from ..obstacles import Obstacles
@@ -21,7 +22,12 @@ from .fading import Fade
 from .neighbours import Neighbours, find_neighbours
 from .weakly_compressible import STANDARD_GRAVITY, SUBSTEPS, WeaklyCompressibleSolver
 
-_DAMPING = 0.01  # the least kinematic viscosity, over the speed of sound and the spacing
+# The least kinematic viscosity, over the speed of sound and the spacing. Density and pressure have
+# different kernels, so energy is not conserved, and below 0.008 water boils. Table 5.2 has 0.075.
+_DAMPING = 0.016
+# The same, over the speed of the finest ripple. The colour field's tension is not conservative, and
+# boils without this. Tables 5.2 and 5.3 both have 2.5.
+_RIPPLE_DAMPING = 1.0
 _VISCOUS_STEP = 0.04  # of support² / ν
 
 
@@ -35,11 +41,15 @@ class KelagerSolver(WeaklyCompressibleSolver):
         self._mass = 1 / forces.lattice_density(self._support)
         if fluid.buoyancy:
             self._fall = -fluid.buoyancy * self._gravity
-        capillary = fluid.surface_tension / (fluid.density * setup.domain.particle_spacing)
-        self._expect(math.sqrt(capillary))
+        spacing = setup.domain.particle_spacing
+        ripple_speed = math.sqrt(fluid.surface_tension / (fluid.density * spacing))
+        self._expect(ripple_speed)
+        self._viscosity = max(
+            fluid.viscosity / fluid.density, _RIPPLE_DAMPING * ripple_speed * spacing
+        )
 
     def step(self, tick: Tick) -> dict[str, int]:
-        particles, timed, dt = self.particles, self._timed, np.float32(tick.dt / SUBSTEPS)
+        particles, timed, dt = self.particles, self._timed, single(tick.dt / SUBSTEPS)
         if not len(particles):
             return {}
         with timed("neighbours"):
@@ -49,12 +59,12 @@ class KelagerSolver(WeaklyCompressibleSolver):
             solids = self._solids.at(cells, tick.frame, tick.start)
         with timed("density"):
             law, position = self._law(), particles["position"].copy()
-            density = forces.densities(position, neighbours, law)
-            uncrowded = np.minimum(density, 1 + np.maximum(particles["excess"][:, 0], 0))
-            fade = Fade(uncrowded, density, 0.0, tick.share)
+            summed = forces.densities(position, neighbours, law)
+            density = np.minimum(summed, 1 + np.maximum(particles["excess"][:, 0], 0))
+            fade = Fade(density, summed, 0.0, tick.share)
         velocity, acceleration = particles["velocity"], particles["acceleration"]
 
-        # Leap-frog (4.65 to 4.68). Each kick is made in two halves, so `velocity` is their midpoint.
+        # Leap-frog (4.65 to 4.68). A kick is made in two halves, so `velocity` is its midpoint.
         for substep in range(1, SUBSTEPS + 1):
             with timed("collide"):
                 velocity = velocity + dt / 2 * acceleration
@@ -78,8 +88,7 @@ class KelagerSolver(WeaklyCompressibleSolver):
 
     def stable_step(self, obstacle_speed: float) -> float:
         support = self._support * self._domain.particle_spacing
-        viscosity = self._fluid.viscosity / self._fluid.density
-        by_viscosity = viscosity / (SUBSTEPS * _VISCOUS_STEP * support**2)
+        by_viscosity = self._viscosity / (SUBSTEPS * _VISCOUS_STEP * support**2)
         return shortest_step(1 / super().stable_step(obstacle_speed) + by_viscosity)
 
     def _law(self) -> forces.Law:
@@ -89,7 +98,7 @@ class KelagerSolver(WeaklyCompressibleSolver):
             mass=self._mass / self._support**3,
             stiffness=sound**2,
             attraction=min(fluid.attraction * STANDARD_GRAVITY * spacing, sound**2),
-            viscosity=max(fluid.viscosity / fluid.density, _DAMPING * sound * spacing),
+            viscosity=max(self._viscosity, _DAMPING * sound * spacing),
             tension=fluid.surface_tension / fluid.density,
         )
         return forces.Law(*map(np.float32, numbers))  # type: ignore[arg-type]

@@ -72,10 +72,19 @@ def pairs_of(neighbours: Neighbours, index: int) -> range:
 
 @parallel_kernel
 def _list_all(
-    position: Array, targets: Array, starts: Array, cells: Grid, is_same: bool, room: int, out: Neighbours, fits: Array
+    position: Array,
+    targets: Array,
+    starts: Array,
+    cells: Grid,
+    is_same: bool,
+    room: int,
+    out: Neighbours,
+    fits: Array,
 ) -> None:
     for chunk in prange(len(fits)):
-        fits[chunk] = _list_chunk(position, Targets(targets, starts, cells), is_same, chunk, room, out)
+        fits[chunk] = _list_chunk(
+            position, Targets(targets, starts, cells), is_same, chunk, room, out
+        )
 
 
 @helper

@@ -12,14 +12,14 @@ from ....core.types import Array
 from ....core.vectors import bounds
 from ....geometry import poisson_disk
 from ....geometry.even_sampling import HASTY_ATTEMPTS
-from ....geometry.poisson_disk import Dice, Growth, Region
+from ....geometry.poisson_disk import Growth, Region
 from ..neighbours import Targets, list_neighbours, sort_by_cell
 from .pairs import OWN_DENSITY, SUPPORT, Pairs
 from .surroundings import Surroundings
 
-# With so few attempts, the liquid's radius would leave the air too thin. Beyond the tether the
-# kernel has under a fiftieth of its height.
-_GROWTH = Growth(radius=0.88, attempts=HASTY_ATTEMPTS, tether=0.8 * SUPPORT)
+_REACH = 0.8 * SUPPORT  # further off, the kernel has under a fiftieth of its height
+# With so few attempts, the liquid's radius would leave the air too thin.
+_GROWTH = Growth(radius=0.87, attempts=HASTY_ATTEMPTS, tether=2.1)
 _EXPOSED = 0.85  # the density without air below which a particle is in the outermost layer
 _NOISE = np.float32(0.25)  # three standard deviations of the air's density, over its square root
 
@@ -31,6 +31,7 @@ def density(around: Surroundings, summed: Array, cells: Grid, random: np.random.
     seeds = around.position[(summed < _EXPOSED) & ~is_alone]
     if len(seeds):
         air = _sample(seeds, around.occupied(), np.float32(around.spacing), random)
+        cells = Grid.covering(cells.origin, cells.far_corner, _REACH * around.spacing)
         order, starts = sort_by_cell(air, cells)
         air, masses = air.take(order, axis=0), np.ones(len(air), np.float32)
         neighbours = list_neighbours(around.position, Targets(air, starts, cells), around.spacing)
@@ -46,5 +47,4 @@ def noise(of_air: Array) -> Array:
 def _sample(seeds: Array, taken: Array, spacing: np.float32, random: np.random.Generator) -> Array:
     low, high = bounds(seeds) / spacing
     region = Region.box(low - _GROWTH.tether, high + _GROWTH.tether)
-    dice = Dice.cast(random)
-    return spacing * poisson_disk.grow(taken / spacing, seeds / spacing, region, _GROWTH, dice)
+    return spacing * poisson_disk.grow(taken / spacing, seeds / spacing, region, _GROWTH, random)

@@ -53,7 +53,9 @@ class SolidSamples:
             for earlier in placements[:index]:
                 is_kept &= earlier.distances(points) > seam
             points, normals = points[is_kept], normals[is_kept]
-            parts.append(Samples(points, normals, placement.velocities(points), np.ones(len(points))))
+            parts.append(
+                Samples(points, normals, placement.velocities(points), np.ones(len(points)))
+            )
         joined = [np.concatenate(arrays, dtype=np.float32) for arrays in zip(*parts, strict=True)]
         order, starts = sort_by_cell(joined[0], cells)
         samples = Samples(*(array.take(order, axis=0) for array in joined))
@@ -65,7 +67,10 @@ class SolidSamples:
             if known[0] is phi:
                 return known
         # A deforming obstacle has a new level set at every step, and relaxation is slow.
-        is_lasting, random = not placement.placed.deformation.size, np.random.default_rng(self._seed)
+        is_lasting, random = (
+            not placement.placed.deformation.size,
+            np.random.default_rng(self._seed),
+        )
         points = fill_evenly(phi / grid.spacing, random, _DEPTH, relaxed=is_lasting)
         nearest = tuple(np.rint(points).astype(int).T)
         normals = np.column_stack([np.gradient(phi, axis=axis)[nearest] for axis in range(3)])
@@ -84,7 +89,9 @@ def _in_walls(cells: Grid, domain: Domain) -> list[Samples]:
             for other, (_, _, is_wall) in enumerate(lines)
         ]
         position, widths = (
-            np.stack(np.meshgrid(*(line[part][c] for line, c in zip(lines, chosen, strict=True))), -1).reshape(-1, 3)
+            np.stack(
+                np.meshgrid(*(line[part][c] for line, c in zip(lines, chosen, strict=True))), -1
+            ).reshape(-1, 3)
             for part in (0, 1)
         )
         inward = np.clip(position, *domain.walls) - position

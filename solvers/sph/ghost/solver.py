@@ -1,13 +1,14 @@
 """Ghost SPH (Schechter 2013, chapter 3). Densities are in rest densities.
 
-Departures, beside those of `air.py` and `solid_samples.py`: the stiffness comes from the scene, and
-is far above the thesis's. So the noise of new samples must fade in (`fading.py`), and pressure has
-a small term in the density's rate of change, which damps sound and nothing else.
+Departures: the stiffness comes from the scene, and is far above the thesis's. So that the liquid
+does not ring, pressure answers to the density about to be reached, which damps only sound. Others
+are named in `air.py`, `pairs.py`, `solid_samples.py` and `fading.py`.
 """
 
 import numpy as np
 
 from ....core.grid import Grid
+from ....core.numbers import single
 from ....core.stopwatch import Stopwatch
 from ....core.types import Array
 from ...obstacles import Obstacles
@@ -24,6 +25,7 @@ from .solid_samples import SolidSamples
 from .surroundings import Surroundings
 
 _SOUND_DAMPING = np.float32(0.5)  # substeps by which pressure looks ahead
+_SOLID_REACH = 0.9 * SUPPORT  # beyond it are a third of the pairs, and a thousandth of the density
 
 
 class GhostSolver(WeaklyCompressibleSolver):
@@ -36,7 +38,7 @@ class GhostSolver(WeaklyCompressibleSolver):
 
     def step(self, tick: Tick) -> dict[str, int]:
         """Algorithm 7, ten times over, between two samplings of the air."""
-        particles, timed, dt = self.particles, self._timed, np.float32(tick.dt / SUBSTEPS)
+        particles, timed, dt = self.particles, self._timed, single(tick.dt / SUBSTEPS)
         self._numbers["steps"] += 1
         if not len(particles):
             return {}
@@ -80,7 +82,8 @@ class GhostSolver(WeaklyCompressibleSolver):
         neighbours = find_neighbours(self.particles, search, spacing)
         around = Surroundings(self.particles["position"].copy(), neighbours, spacing)
         if self._settings.ghosts:
-            samples, targets = self._samples.at(search, tick.frame, tick.start)
+            cells = Grid.covering(search.origin, search.far_corner, _SOLID_REACH * spacing)
+            samples, targets = self._samples.at(cells, tick.frame, tick.start)
             around.add_solids(samples, targets, slips=self._settings.slip == "free_slip")
         return around
 
@@ -94,5 +97,7 @@ class GhostSolver(WeaklyCompressibleSolver):
         """p / ρ² by Tait's equation. Without negative pressure, nothing clings (section 3.4.4)."""
         density = np.maximum(density, np.float32(0.2))
         squared = density * density
-        tait = np.float32(self._sound_speed() ** 2 / 7) * (squared * squared * squared * density - 1)
+        tait = np.float32(self._sound_speed() ** 2 / 7) * (
+            squared * squared * squared * density - 1
+        )
         return (np.maximum(tait, 0) if self._settings.walls == "separating" else tait) / squared
