@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ..core.errors import BakeError
+from ..core.settings import unused_settings
 from ..core.stopwatch import Stopwatch
 from ..solvers.methods import ignored_settings
 from . import cache_writer
@@ -45,7 +46,9 @@ def run(
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
-            for warning in ignored_settings(scene):
+            for warning in ignored_settings(scene) + unused_settings(
+                scene.surface, "surface", "surface"
+            ):
                 reporter.warning(warning)
             if plan.to_simulate or plan.to_mesh:
                 _carry_out(scene, plan, writer, reporter)
@@ -75,6 +78,7 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
     forecast = Forecast(len(frames))
     with stages.announcing_compilation(reporter):
         simulate = stages.SimulateStage(scene, plan, writer, timed)
+        surface = stages.SurfaceStage(scene, plan, writer, timed)
         try:
             for frame in frames:
                 is_new = frame in plan.to_simulate
@@ -84,7 +88,7 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
                 if is_new:
                     simulate.write()
                 if frame in plan.to_mesh:
-                    stages.mesh_frame(frame, scene, plan, writer, timed)
+                    surface.mesh(frame)
                 seconds = timed.lap()
                 if row:
                     writer.write_stats(row | {"seconds": row.get("seconds", {}) | seconds})

@@ -12,6 +12,7 @@ from typing import Any
 from ..core.errors import BakeError, InputError
 from . import info
 from .bake import default_cache, run
+from .meshing import mesh_files
 from .reporting import ConsoleReporter, Reporter
 from .scene_reader import load_scene, parse_overrides
 
@@ -53,15 +54,15 @@ def _parser(inside_blender: bool) -> argparse.ArgumentParser:
         "scene", type=Path, nargs="?" if inside_blender else None, help="a .toml or .blend file"
     )
     bake.add_argument("--cache", type=Path, metavar="DIR", help="default: beside the scene")
-    bake.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="overrides",
-        metavar="KEY=VALUE",
-        help="override a setting, as in domain.resolution=128",
-    )
+    _add_overrides(bake, "domain.resolution=128")
     bake.add_argument("--restart", action="store_true", help="replace what the cache holds")
+
+    mesh = commands.add_parser("mesh", help="make surfaces for particles from other programs")
+    mesh.set_defaults(command=_mesh)
+    mesh.add_argument("particles", type=Path, nargs="+", help="PLY, VTK or BGEO files, or folders")
+    mesh.add_argument("--radius", type=float, required=True, help="half the particles' spacing")
+    mesh.add_argument("--out", type=Path, required=True, help="a .ply file, or a folder")
+    _add_overrides(mesh, "surface.method=beta")
 
     describe = commands.add_parser("info", help="describe a cache")
     describe.set_defaults(command=lambda options: print(info.describe(options.cache)))
@@ -71,6 +72,23 @@ def _parser(inside_blender: bool) -> argparse.ArgumentParser:
     demo.set_defaults(command=lambda options: _blender_side("demo").make_demo(options.out))
     demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR")
     return parser
+
+
+def _add_overrides(command: argparse.ArgumentParser, example: str) -> None:
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help=f"override a setting, as in {example}",
+    )
+
+
+def _mesh(options: argparse.Namespace) -> None:
+    overrides, reporter = parse_overrides(options.overrides), ConsoleReporter()
+    with stopping_gently(reporter):
+        mesh_files(options.particles, options.radius, options.out, overrides, reporter)
 
 
 def _bake(options: argparse.Namespace) -> None:

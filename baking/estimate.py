@@ -13,7 +13,7 @@ from ..surfacing.settings import SurfaceSettings
 from .scene import Scene
 
 _IDLE_BYTES = 200e6  # Python, numba and the compiled kernels
-_BYTES_PER_SURFACE_SAMPLE = 10
+_BYTES_PER_SURFACE_CELL, _BYTES_PER_SURFACE_SAMPLE = 50, 10
 
 
 class Estimate(NamedTuple):
@@ -29,9 +29,14 @@ def estimate(
 ) -> Estimate:
     method, cells = METHODS[solver.method], math.prod(domain.cells)
     particles = round(PARTICLES_PER_CELL * min(liquid_volume / domain.cell_size**3, cells))
-    samples = 0 if surface.method == "none" else cells * surface.scale**3
-    grids = max(cells * method.bytes_per_cell, samples * _BYTES_PER_SURFACE_SAMPLE)
+    grids = max(cells * method.bytes_per_cell, surface_bytes(cells, surface))
     return Estimate(particles, _IDLE_BYTES + particles * method.bytes_per_particle(solver) + grids)
+
+
+def surface_bytes(cells: float, surface: SurfaceSettings) -> float:
+    """For the surface stage's grids."""
+    samples = surface.scale**3 if surface.method == "marching_cubes" else 0
+    return cells * (_BYTES_PER_SURFACE_CELL + samples * _BYTES_PER_SURFACE_SAMPLE)
 
 
 def check_memory(scene: Scene) -> None:

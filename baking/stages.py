@@ -10,7 +10,9 @@ from numba.core import event
 
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
+from ..solvers.obstacles import Obstacles
 from ..solvers.simulation import Simulation
+from ..surfacing.contact import Obstacle
 from ..surfacing.skin import skin
 from .cache import PARTICLES, SURFACE, Cache
 from .cache_writer import CacheWriter
@@ -71,13 +73,26 @@ class SimulateStage:
             self._unsaved, self._saved_at = None, time.monotonic()
 
 
-def mesh_frame(frame: int, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
-    """The surface stage. It reads the particles' file, so remeshing gives the same bytes."""
-    with timed("surface"):
-        particles = Cache(writer.folder, plan.manifest).particles(frame)
-        box = np.array([scene.domain.min, scene.domain.max])
-        surface = skin(particles, scene.domain.particle_spacing, box, scene.surface)
-        writer.write_frame(plan.manifest, SURFACE, frame, surface)
+class SurfaceStage:
+    """It reads the particles' files, so remeshing gives the same bytes."""
+
+    def __init__(self, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
+        self._scene, self._manifest, self._writer, self._timed = scene, plan.manifest, writer, timed
+        self._obstacles = Obstacles(scene)
+
+    def mesh(self, frame: int) -> None:
+        scene, manifest = self._scene, self._manifest
+        with self._timed("surface"):
+            particles = Cache(self._writer.folder, manifest).particles(frame)
+            box = np.array([scene.domain.min, scene.domain.max])
+            # As the simulation last met them. The next frame may be beyond the scene's range.
+            moment = (frame - 1, 1.0) if frame > scene.time.start else (frame, 0.0)
+            obstacles = [
+                Obstacle(body.place(*moment), body.mesh(*moment))
+                for body in self._obstacles.bodies(moment[0])
+            ]
+            surface = skin(particles, scene.domain.particle_spacing, box, scene.surface, obstacles)
+            self._writer.write_frame(manifest, SURFACE, frame, surface)
 
 
 @contextlib.contextmanager

@@ -27,6 +27,7 @@ class Frame(NamedTuple):
     positions: Array  # (n, 3) float32, m
     velocities: Array  # (n, 3) float32, m/s
     triangles: Array | None = None  # (m, 3) int32
+    radii: Array | None = None  # (n,) float32, m: half of each particle's spacing, if that varies
 
 
 class Layout(NamedTuple):
@@ -52,7 +53,10 @@ def write_ply(path: Path, columns: dict[str, Array], triangles: Array | None) ->
 
 
 def write_frame(path: Path, frame: Frame) -> None:
-    write_ply(path, {"x y z": frame.positions, "vx vy vz": frame.velocities}, frame.triangles)
+    columns = {"x y z": frame.positions, "vx vy vz": frame.velocities}
+    if frame.radii is not None:
+        columns["radius"] = frame.radii[:, None]
+    write_ply(path, columns, frame.triangles)
 
 
 def read_frame(path: Path) -> Frame:
@@ -63,7 +67,8 @@ def read_frame(path: Path) -> Frame:
         triangles = None
         if layout.triangles is not None:
             triangles = np.fromfile(file, _FACE, layout.triangles)["vertices"].copy()
-    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles)
+    radii = vertices[:, 6].copy() if layout.properties[6:7] == ["radius"] else None
+    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles, radii)
 
 
 def is_whole(path: Path) -> bool:

@@ -141,6 +141,23 @@ def parse_table(table: type, values: Any, name: str) -> Any:
     return table(**{key: declared[key].parse(values[key], f"{name}.{key}") for key in values})
 
 
+def unused_settings(settings: Any, section: str, what: str) -> list[str]:
+    """A warning for each value that is changed, but has no effect with the table's method."""
+    values, warnings = to_table(settings), []
+    table: type = type(settings)
+    for name, declared in settings_of(table).items():
+        if values[name] == declared.default:
+            continue
+        if not declared.applies_to(settings.method):
+            warnings.append(f"{section}.{name} has no effect with the {settings.method} {what}")
+        elif declared.only_if and declared.is_switched_off(values):
+            other, needed = declared.only_if
+            warnings.append(
+                f"{section}.{name} has no effect unless {other} is {str(needed).lower()}"
+            )
+    return warnings
+
+
 def to_table(settings: Any) -> dict[str, Any]:
     """The values of a settings dataclass as TOML and JSON hold them, without the unset ones."""
     return {

@@ -17,6 +17,8 @@ from ..baking.reporting import ConsoleReporter, Progress, Reporter
 from ..baking.scene_writer import SCENE_FILE
 from ..baking.worker import Order
 from ..core.errors import BakeError, InputError
+from ..core.settings import to_table
+from ..surfacing.settings import SurfaceSettings
 from . import cache_folders, domains, playback
 from .export import export_scene
 from .process import BakeProcess
@@ -75,7 +77,7 @@ def start_remesh(domain: Any, context: Any) -> None:
 
     def prepare(_: Path) -> Order:
         cache = _existing_cache(domain)
-        surface = read_sections(domain, context.scene)["surface"]
+        surface = to_table(SurfaceSettings()) | read_sections(domain, context.scene)["surface"]
         overrides = {f"surface.{name}": value for name, value in surface.items()}
         scene = cache / SCENE / SCENE_FILE
         return Order(str(scene), str(cache), overrides, False, False, "bake it again", os.getpid())

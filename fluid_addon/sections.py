@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..baking.estimate import Estimate, estimate
-from ..core.settings import parse_table, settings_of
+from ..core.settings import parse_table
 from ..solvers.settings import Domain, Material, SolverSettings
 from ..surfacing.settings import SurfaceSettings
 from . import domains
@@ -32,7 +32,7 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
         },
         "solver": _values_in_use(settings.solver, SolverSettings, method),
         "material": _values_in_use(settings.material, Material, method),
-        "surface": values_of(settings.surface, settings_of(SurfaceSettings).values()),
+        "surface": _values_in_use(settings.surface, SurfaceSettings, settings.surface.method),
     }
 
 

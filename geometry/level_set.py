@@ -64,6 +64,19 @@ def voxelise(
     return LevelSet(grid, np.clip(phi, -options.band, options.band, out=phi), velocity)
 
 
+def encloses(mesh: Mesh, points: Array) -> Array:
+    """Which points (n, 3) a mesh wraps round, as booleans."""
+    return _encloses(build_tree(mesh), np.ascontiguousarray(points, np.float64))
+
+
+@kernel
+def _encloses(tree: TriangleTree, points: Array) -> Array:
+    is_inside, stack = np.empty(len(points), np.bool_), np.empty(STACK_SIZE, np.int64)
+    for index in range(len(points)):
+        is_inside[index] = winding_number(tree, load(points, index), stack) > 0.5
+    return is_inside
+
+
 def nearest_points(mesh: Mesh, points: Array) -> Array:
     """The point of the mesh that is nearest to each of `points` (n, 3)."""
     return _nearest_points(build_tree(mesh), points)

@@ -1,8 +1,8 @@
 """The table of solvers, by `solver.method`. This module imports without numba."""
 
-from ..core.settings import settings_of, to_table
+from ..core.settings import settings_of, to_table, unused_settings
 from .protocol import Method
-from .settings import Material, SolverSettings
+from .settings import Material
 from .setup import Setup
 
 METHODS = {
@@ -40,15 +40,7 @@ METHODS = {
 
 def ignored_settings(setup: Setup) -> list[str]:
     """A warning for each setting that is set but has no effect."""
-    solver, values, warnings = setup.solver, to_table(setup.solver), []
-    for name, setting in settings_of(SolverSettings).items():
-        if values[name] == setting.default:
-            continue
-        if not setting.applies_to(solver.method):
-            warnings.append(f"solver.{name} has no effect with the {solver.method} solver")
-        elif setting.only_if and setting.is_switched_off(values):
-            other, needed = setting.only_if
-            warnings.append(f"solver.{name} has no effect unless {other} is {str(needed).lower()}")
+    solver, warnings = setup.solver, unused_settings(setup.solver, "solver", "solver")
     for name, value in to_table(setup.material).items():
         # Every solver gives a lone, inviscid liquid of any density its due.
         is_modelled = name == "density" or value in (0, Material.preset)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import Array
-from ..geometry.body import Placement
+from ..geometry.body import Body, Placement
 from .actors import LEAST_THICKNESS, Actor
 from .setup import Setup
 
@@ -33,6 +33,9 @@ class Obstacles:
             if actor.is_enabled(frame)
         )
 
+    def bodies(self, frame: int) -> list[Body]:
+        return [actor.body for actor in self._actors if actor.is_enabled(frame)]
+
     def distances(self, points: Array, frame: int, fraction: float) -> Array:
         """The signed distance from each point to the nearest obstacle."""
         nearest = np.full(len(points), np.inf, np.float32)
@@ -46,5 +49,4 @@ class Obstacles:
         return self._longest_move / speed if speed else np.inf
 
     def _top_speed(self, frame: int) -> float:
-        enabled = [actor for actor in self._actors if actor.is_enabled(frame)]
-        return max((actor.body.top_speed(frame) for actor in enabled), default=0.0)
+        return max((body.top_speed(frame) for body in self.bodies(frame)), default=0.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.grid import Grid
 from ..core.kernels import kernel, parallel_kernel, prange
-from ..core.numbers import ONE, single
+from ..core.numbers import single
 from ..core.trilinear import gather, locate, scatter
 from ..core.types import Array
 from ..core.vectors import load
@@ -20,12 +20,14 @@ _GRAIN = 0.4  # spacings: the height of the lumps that single particles raise on
 class Bulk:
     """Crowding is 1 deep in the liquid, and 0.5 on a flat surface."""
 
-    def __init__(self, points: Array, values: Array, spacing: float, grid: FittedGrid) -> None:
-        """`values` (n, width) are those that `interpolate` averages."""
-        self.grid = grid
+    def __init__(
+        self, points: Array, sizes: Array, values: Array, spacing: float, grid: FittedGrid
+    ) -> None:
+        """`values` (n, width) are those that `interpolate` averages. `sizes` are in spacings."""
+        self.grid, self.spacing = grid, spacing
         self._sums = np.zeros((values.shape[1] + 1, *grid.shape), np.float32)
         # Stencils are clamped at the walls, which is the same as mirroring the particles there.
-        _splat(grid.coordinates(points), values, grid.unit_grid, self._sums)
+        _splat(grid.coordinates(points), sizes**3, values, grid.unit_grid, self._sums)
         self._per_particle = np.float32(spacing**3 / grid.step.prod())
         self._blurred = _blur(self._sums[-1] * self._per_particle)
 
@@ -34,6 +36,18 @@ class Bulk:
         sums = _gather(self._sums, self.grid.unit_grid, self.grid.coordinates(points))
         weights = sums[:, -1:]
         return sums[:, :-1] / np.maximum(weights, np.float32(1e-20)), weights * self._per_particle
+
+    def crowding(self, points: Array) -> Array:
+        """The blurred crowding (n,), which single particles hardly change."""
+        return _gather(self._blurred[None], self.grid.unit_grid, self.grid.coordinates(points))[
+            :, 0
+        ]
+
+    def fill_voids(self, field: Array, grid: FittedGrid) -> None:
+        """Make a field negative well inside thick liquid, where the particles may be uneven."""
+        self._merge(
+            field, grid, self._blurred - np.float32(_THIN - _SURFACE), np.zeros_like(self._blurred)
+        )
 
     def merge_into(self, field: Array, grid: FittedGrid) -> None:
         """Let thick liquid take its surface from the crowding, in a field of finer particles.
@@ -50,6 +64,9 @@ class Bulk:
             thickest = np.maximum.reduce([thickest, *_neighbours(thickest, axis)])
         grain = _GRAIN * np.clip((thickest - _THIN) / (_THICK - _THIN), 0, 1)
         grain *= np.clip(1 - 1.5 * curvature, 0, 1)  # round shapes are too fine for the crowding
+        self._merge(field, grid, crowding, grain)
+
+    def _merge(self, field: Array, grid: FittedGrid, crowding: Array, grain: Array) -> None:
         first = self.grid.coordinates(grid.points(np.zeros((1, 3), np.float32)))[0]
         stride = (grid.step / self.grid.step).astype(np.float32)
         _merge(field, first, stride, crowding, grain, self.grid.unit_grid)
@@ -96,12 +113,12 @@ def _neighbours(field: Array, axis: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _splat(coordinates: Array, values: Array, grid: Grid, sums: Array) -> None:
+def _splat(coordinates: Array, volumes: Array, values: Array, grid: Grid, sums: Array) -> None:
     for index in range(len(coordinates)):
         stencil = locate(grid, load(coordinates, index))
         for column in range(values.shape[1]):
-            scatter(sums[column], stencil, values[index, column])
-        scatter(sums[values.shape[1]], stencil, ONE)
+            scatter(sums[column], stencil, volumes[index] * values[index, column])
+        scatter(sums[values.shape[1]], stencil, volumes[index])
 
 
 @parallel_kernel

@@ -1,6 +1,6 @@
 """A field that is negative in the liquid, after Zhu and Bridson 2005.
 
-It is the distance to the weighted mean of the nearby particles, less a radius.
+It is the distance to the weighted mean of the nearby particles, less the mean of their radii.
 """
 
 import math
@@ -11,7 +11,8 @@ import numpy as np
 from ..core.bins import sort_into_bins
 from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
 from ..core.numbers import ONE, ZERO, single
-from ..core.types import Array
+from ..core.types import Array, Vector
+from ..core.vectors import load
 from .fitted_grid import FittedGrid
 
 # In particle spacings. The radius is that of a ball with a particle's volume. Under the kernel
@@ -33,10 +34,10 @@ class Sampling(NamedTuple):
     lone_radius: float
 
 
-def sample_field(points: Array, grid: FittedGrid, spacing: float) -> Array:
-    """The field of particles (n, 3) that stand `spacing` apart, in spacings."""
+def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) -> Array:
+    """The field, in spacings, of particles (n, 3) whose own spacings are `sizes` of `spacing`."""
     step, planes = grid.step / spacing, int(grid.shape[0])
-    sampling = Sampling(step.astype(np.float32), max(RADIUS, _LONE_RADIUS * min(step.max(), 1.0)))
+    sampling = Sampling(step.astype(np.float32), _LONE_RADIUS * min(step.max(), 1.0))
     points = grid.coordinates(points)
     order, starts = sort_into_bins(points, grid.unit_grid._replace(ny=1, nz=1))
     reach = int(REACH / step[0] + 0.5)
@@ -44,7 +45,8 @@ def sample_field(points: Array, grid: FittedGrid, spacing: float) -> Array:
         np.int64
     )
     field = np.empty(grid.shape, np.float32)
-    _sample_planes(points.take(order, axis=0), spans, interleaved(planes), sampling, field)
+    rows = np.column_stack([points, sizes]).take(order, axis=0)
+    _sample_planes(rows, spans, interleaved(planes), sampling, field)
     return field
 
 
@@ -61,25 +63,27 @@ def _sample_planes(
 def _sample_plane(points: Array, plane: int, sampling: Sampling, field: Array) -> None:
     # One plane's sums stay in the processor's cache, and no other thread writes to them.
     ny, nz = field.shape
-    sums = np.zeros((ny, nz, 4), np.float32)
+    sums = np.zeros((ny, nz, 5), np.float32)
     for index in range(len(points)):
-        _splat(points[index, 0] - single(plane), points[index, 1], points[index, 2], sampling, sums)
+        x, y, z = load(points, index)
+        _splat((x - single(plane), y, z), points[index, 3], sampling, sums)
     for j in range(ny):
         for k in range(nz):
             weight = sums[j, k, 3]
             if weight > 0:
                 x, y, z = sums[j, k, 0] / weight, sums[j, k, 1] / weight, sums[j, k, 2] / weight
                 company = min(max((weight - _LONE) / (_ACCOMPANIED - _LONE), ZERO), ONE)
-                radius = sampling.lone_radius + company * (RADIUS - sampling.lone_radius)
+                radius = RADIUS * sums[j, k, 4] / weight
+                radius += (ONE - company) * max(min(sampling.lone_radius, 2 * radius) - radius, 0)
                 field[j, k] = single(REACH) * math.sqrt(x * x + y * y + z * z) - radius
             else:
                 field[j, k] = REACH - RADIUS
 
 
 @helper
-def _splat(across: float, y: float, z: float, sampling: Sampling, sums: Array) -> None:
-    """Add a particle to the disc in which its kernel meets a plane. Offsets are in reaches."""
-    reach = single(REACH)
+def _splat(place: Vector, size: float, sampling: Sampling, sums: Array) -> None:
+    """Add a particle to the disc in which its kernel meets a plane. Offsets are in its reaches."""
+    (across, y, z), reach = place, single(REACH) * size
     step_x, step_y, step_z = (
         sampling.step[0] / reach,
         sampling.step[1] / reach,
@@ -104,7 +108,8 @@ def _splat(across: float, y: float, z: float, sampling: Sampling, sums: Array) -
             dz = (z - single(k)) * step_z
             falloff = max(ONE - dx * dx - dy * dy - dz * dz, ZERO)
             weight = falloff * falloff * falloff
-            sums[j, k, 0] += weight * dx
-            sums[j, k, 1] += weight * dy
-            sums[j, k, 2] += weight * dz
+            sums[j, k, 0] += weight * size * dx
+            sums[j, k, 1] += weight * size * dy
+            sums[j, k, 2] += weight * size * dz
             sums[j, k, 3] += weight
+            sums[j, k, 4] += weight * size

@@ -14,7 +14,21 @@ class SurfaceSettings:
         choices={
             "marching_cubes": Choice("Marching Cubes", "A smooth, closed mesh"),
             "none": Choice("None", "Keep only the particles"),
+            "beta": Choice(
+                "Beta Mesh", "Follows the particles: thin sheets, tendrils, round drops"
+            ),
+            "alpha": Choice("Alpha Mesh", "Joins the outermost particles: light, faceted, jumpy"),
         },
+    )
+    field: str = setting(
+        "Field",
+        "What marching cubes takes the surface from",
+        default="average",
+        choices={
+            "average": Choice("Average", "Zhu and Bridson's: fast, and true to the volume"),
+            "anisotropic": Choice("Anisotropic", "Yu and Turk's: sleeker sheets, but slower"),
+        },
+        only_for=("marching_cubes",),
     )
     scale: float = setting(
         "Detail",
@@ -22,6 +36,7 @@ class SurfaceSettings:
         default=2.0,
         minimum=1.0,
         maximum=8.0,
+        only_for=("marching_cubes",),
     )
     smoothing: int = setting(
         "Smoothing",
@@ -29,4 +44,5 @@ class SurfaceSettings:
         default=6,
         minimum=0,
         maximum=200,
+        only_for=("marching_cubes", "beta"),
     )

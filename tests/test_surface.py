@@ -49,7 +49,7 @@ def test_the_field_equals_a_naive_one():
     weights = (1 - (offsets**2).sum(axis=2) / field.REACH**2).clip(0) ** 3
     crowded = weights.sum(axis=1) > 2.5
     means = np.einsum("sp,spx->sx", weights, offsets)[crowded] / weights.sum(axis=1)[crowded, None]
-    sampled = field.sample_field(points, grid, SPACING).ravel()
+    sampled = field.sample_field(points, np.ones(600, np.float32), grid, SPACING).ravel()
     assert np.allclose(sampled[crowded], np.linalg.norm(means, axis=1) - field.RADIUS, atol=1e-4)
     assert (sampled[weights.sum(axis=1) == 0] > 0).all()
 

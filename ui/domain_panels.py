@@ -8,6 +8,7 @@ from ..baking.estimate import format_bytes
 from ..fluid_addon import cache_folders, domains, sections
 from ..fluid_addon.properties import settings_in_use
 from ..solvers.settings import Material, SolverSettings
+from ..surfacing.settings import SurfaceSettings
 from .common import DomainSidebarPanel, draw_setting, paragraph
 
 
@@ -45,10 +46,8 @@ class SurfacePanel(DomainSidebarPanel, bpy.types.Panel):
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         surface = domain.undertow.surface
-        layout.prop(surface, "method")
-        if surface.method != "NONE":
-            layout.prop(surface, "scale")
-            layout.prop(surface, "smoothing")
+        for setting in settings_in_use(surface, SurfaceSettings, surface.method):
+            draw_setting(layout, surface, setting)
         if output := domain.undertow.output:
             layout.prop(output, "active_material", text="Material")
 

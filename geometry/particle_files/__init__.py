@@ -1,0 +1,1 @@
+"""Read particles that other programs wrote. Private."""

@@ -1,0 +1,127 @@
+"""A field that is negative in the liquid, after Yu and Turk 2013. Lengths are in spacings.
+
+Each particle's kernel is moved towards its neighbours' mean, and flattened or drawn out to the
+shape of their spread. So sheets are flat and threads are smooth.
+
+Departures: kernels are scaled to keep their volume, where the paper has a constant that holds at
+one scene's scale. And a kernel turns into a drop's gradually as neighbours leave, not at a count.
+"""
+
+import numpy as np
+
+from ..core.bins import sort_into_bins
+from ..core.kernels import helper, interleaved, parallel_kernel, prange
+from ..core.numbers import ONE, ZERO, single
+from ..core.types import Array
+from ..core.vectors import add_scaled, dot, length, load, store, subtract
+from .fitted_grid import FittedGrid
+from .nearby import COLUMNS, Search, candidates, prepare_search
+
+NEIGHBOURHOOD = 2.6
+_CENTRING = 0.9  # λ
+_MOST_STRETCH = 4.0  # k_r
+_SUPPORT, _DROP_SUPPORT = 2.3, 1.2  # of a kernel that is round
+_ALONE, _ACCOMPANIED = 1.0, 5.0  # sums of weights
+_SURFACE = 0.11  # the density that gives flat water its true level
+_POLY6 = 315 / (64 * np.pi)
+REACH = _SUPPORT * _MOST_STRETCH ** (2 / 3)
+
+
+def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) -> Array:
+    """The field of particles (n, 3), whose own spacings are `sizes` times `spacing`."""
+    centres, axes, lengths = _fit_kernels(points / np.float32(spacing), sizes)
+    heights = (_POLY6 * sizes**3 / lengths.prod(axis=1)).astype(np.float32)
+    per_sample = grid.step / spacing
+    shapes = (axes * per_sample[:, None] / lengths[:, None, :]).transpose(0, 2, 1)  # G of the paper
+    extents = np.sqrt(np.einsum("nij,nj->ni", axes**2, lengths**2)) / per_sample
+    centres, planes = grid.coordinates(centres * np.float32(spacing)), int(grid.shape[0])
+    order, starts = sort_into_bins(centres, grid.unit_grid._replace(ny=1, nz=1))
+    reach = int(extents[:, 0].max(initial=0) + 1)
+    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)]
+    centres, shapes, extents, heights = (
+        one[order].astype(np.float32, order="C") for one in (centres, shapes, extents, heights)
+    )
+    density = np.zeros(grid.shape, np.float32)
+    _splat_planes(interleaved(planes), spans, centres, shapes, extents, heights, density)
+    # The root is nearly linear across a kernel's rim, so marching cubes finds it without steps.
+    return np.cbrt(np.float32(_SURFACE)) - np.cbrt(density)
+
+
+def _fit_kernels(points: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    """Each kernel's centre, its axes as columns (n, 3, 3), and its reach along them."""
+    order, search = prepare_search(points, NEIGHBOURHOOD)
+    totals, means, spreads = _measure_neighbours(points, sizes, points[order], search)
+    company = np.clip((totals - _ALONE) / (_ACCOMPANIED - _ALONE), 0, 1)[:, None]
+    variances, axes = np.linalg.eigh(spreads)
+    variances = np.maximum(variances, variances[:, 2:] / _MOST_STRETCH + 1e-9)
+    stretch = (variances / np.cbrt(variances.prod(axis=1, keepdims=True))) ** company
+    support = sizes[:, None] * (_DROP_SUPPORT + company * (_SUPPORT - _DROP_SUPPORT))
+    return (points + _CENTRING * company * means).astype(np.float32), axes, support * stretch
+
+
+@parallel_kernel
+def _measure_neighbours(
+    points: Array, sizes: Array, others: Array, search: Search
+) -> tuple[Array, Array, Array]:
+    """Their weight, their mean offset, and their covariance."""
+    totals, means = np.empty(len(points)), np.empty((len(points), 3))
+    spreads = np.zeros((len(points), 3, 3))
+    for index in prange(len(points)):
+        point, total, mean = load(points, index), 0.0, (0.0, 0.0, 0.0)
+        reach = NEIGHBOURHOOD * sizes[index]
+        for column in range(COLUMNS):
+            for other in candidates(search, point, column):
+                offset = subtract(load(others, other), point)
+                if dot(offset, offset) < reach**2:
+                    weight = 1 - (length(offset) / reach) ** 3
+                    total, mean = total + weight, add_scaled(mean, offset, weight)
+                    for row in range(3):
+                        so_far = load(spreads[index], row)
+                        store(spreads[index], row, add_scaled(so_far, offset, weight * offset[row]))
+        totals[index] = total
+        for row in range(3):
+            means[index, row] = mean[row] / total
+            for column in range(3):
+                about_mean = spreads[index, row, column] - mean[row] * mean[column] / total
+                spreads[index, row, column] = about_mean / total
+    return totals, means, spreads
+
+
+@parallel_kernel
+def _splat_planes(
+    planes: Array,
+    spans: Array,
+    centres: Array,
+    shapes: Array,
+    extents: Array,
+    heights: Array,
+    density: Array,
+) -> None:
+    for turn in prange(len(planes)):
+        i = planes[turn]
+        for index in range(spans[i, 0], spans[i, 1]):
+            across = single(i) - centres[index, 0]
+            if abs(across) < extents[index, 0]:
+                _splat(
+                    across,
+                    centres[index],
+                    shapes[index],
+                    extents[index],
+                    heights[index],
+                    density[i],
+                )
+
+
+@helper
+def _splat(
+    across: float, centre: Array, shape: Array, extent: Array, height: float, plane: Array
+) -> None:
+    x_row, y_row, z_row = load(shape, 0), load(shape, 1), load(shape, 2)
+    first_k, end_k = max(int(centre[2] - extent[2] + 1), 0), int(centre[2] + extent[2] + 1)
+    first_j, end_j = max(int(centre[1] - extent[1] + 1), 0), int(centre[1] + extent[1] + 1)
+    for j in range(first_j, min(end_j, plane.shape[0])):
+        for k in range(first_k, min(end_k, plane.shape[1])):
+            offset = across, single(j) - centre[1], single(k) - centre[2]
+            unit = dot(x_row, offset), dot(y_row, offset), dot(z_row, offset)
+            falloff = max(ONE - dot(unit, unit), ZERO)
+            plane[j, k] += height * falloff * falloff * falloff
