@@ -17,14 +17,14 @@ from ..core.vectors import add_scaled, dot, length, load, store, subtract
 from .fitted_grid import FittedGrid
 from .nearby import COLUMNS, Search, candidates, prepare_search
 
-NEIGHBOURHOOD = 2.6
+_NEIGHBOURHOOD = 2.6
 _CENTRING = 0.9  # λ
 _MOST_STRETCH = 4.0  # k_r
 _SUPPORT, _DROP_SUPPORT = 2.3, 1.2  # of a kernel that is round
 _ALONE, _ACCOMPANIED = 1.0, 5.0  # sums of weights
 _SURFACE = 0.11  # the density that gives flat water its true level
 _POLY6 = 315 / (64 * np.pi)
-REACH = _SUPPORT * _MOST_STRETCH ** (2 / 3)
+REACH = _NEIGHBOURHOOD + _SUPPORT / 2  # how far inside a surface particles still shape it
 
 
 def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) -> Array:
@@ -49,7 +49,7 @@ def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) 
 
 def _fit_kernels(points: Array, sizes: Array) -> tuple[Array, Array, Array]:
     """Each kernel's centre, its axes as columns (n, 3, 3), and its reach along them."""
-    order, search = prepare_search(points, NEIGHBOURHOOD)
+    order, search = prepare_search(points, _NEIGHBOURHOOD)
     totals, means, spreads = _measure_neighbours(points, sizes, points[order], search)
     company = np.clip((totals - _ALONE) / (_ACCOMPANIED - _ALONE), 0, 1)[:, None]
     variances, axes = np.linalg.eigh(spreads)
@@ -68,7 +68,7 @@ def _measure_neighbours(
     spreads = np.zeros((len(points), 3, 3))
     for index in prange(len(points)):
         point, total, mean = load(points, index), 0.0, (0.0, 0.0, 0.0)
-        reach = NEIGHBOURHOOD * sizes[index]
+        reach = _NEIGHBOURHOOD * sizes[index]
         for column in range(COLUMNS):
             for other in candidates(search, point, column):
                 offset = subtract(load(others, other), point)

@@ -18,17 +18,13 @@ def contour(
 ) -> tuple[Array, Array]:
     """Vertices and triangles round particles in a box from 0 to `box`."""
     spacing, step = bulk.spacing, float(grid.step.max())
-    if settings.field == "anisotropic":
-        reach = (anisotropic.NEIGHBOURHOOD + anisotropic.REACH) * spacing
-        samples = anisotropic.sample_field(
-            *_with_mirror_images(points, sizes, box, reach), grid, spacing
-        )
+    kind = anisotropic if settings.field == "anisotropic" else field
+    is_shallow = ~bulk.is_deep(points, kind.REACH * spacing + step)
+    shallow = _with_mirror_images(points[is_shallow], sizes[is_shallow], box, kind.REACH * spacing)
+    samples = kind.sample_field(*shallow, grid, spacing)
+    if kind is anisotropic:
         bulk.fill_voids(samples, grid)
     else:
-        reach = field.REACH * spacing
-        is_shallow = ~bulk.is_deep(points, reach + step)
-        shallow = _with_mirror_images(points[is_shallow], sizes[is_shallow], box, reach)
-        samples = field.sample_field(*shallow, grid, spacing)
         bulk.merge_into(samples, grid)
     _close_at_ends(samples)
     coordinates, triangles = march(samples)
