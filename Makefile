@@ -9,7 +9,8 @@ SHARED ?= ../shared
 ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
 .PHONY: demo test lint extension reference
-.PHONY: bench bench-flip bench-dfsph bench-ghosts validate validate-dfsph validate-sph
+.PHONY: bench bench-flip bench-dfsph bench-ghosts bench-surface
+.PHONY: validate validate-dfsph validate-sph validate-surface
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -32,6 +33,7 @@ bench:
 	$(MAKE) bench-flip
 	$(MAKE) bench-dfsph
 	$(MAKE) bench-ghosts
+	$(MAKE) bench-surface
 
 bench-flip: $(READY)
 	$(BIN)/python benchmarks/dam_break.py "$(SHARED)"
@@ -41,6 +43,9 @@ bench-dfsph: $(READY) .venv-peers/ready
 
 bench-ghosts: $(READY)
 	$(BIN)/python benchmarks/ghosts.py "$(SHARED)"
+
+bench-surface: $(READY) .venv-peers/ready
+	$(BIN)/python benchmarks/surface.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python"
 
 validate: $(READY)
 	$(ACCEPT) dam_break martin_moyce kleefsman still_pool tap
@@ -54,6 +59,12 @@ validate-sph: $(READY)
 	$(ACCEPT) martin_moyce --set solver.method=ghost_sph --set domain.resolution=64
 	$(ACCEPT) still_pool --set solver.method=ghost_sph --set domain.resolution=16
 	$(ACCEPT) weightless_cube --set solver.method=ghost_sph
+
+validate-surface: $(READY)
+	$(ACCEPT) dam_break still_pool --set surface.method=beta
+	for method in beta marching_cubes; do $(ACCEPT) dam_break --set surface.method=$$method \
+		--set solver.method=ghost_sph --set domain.resolution=32 || exit; done
+	$(BIN)/python benchmarks/coherence.py
 
 reference: $(READY)
 	$(BIN)/python tools/write_reference.py docs/settings.md

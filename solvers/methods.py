@@ -30,7 +30,7 @@ METHODS = {
     "ghost_sph": Method(
         ".sph.ghost.solver",
         "GhostSolver",
-        bytes_per_particle=lambda _: 2500,
+        bytes_per_particle=lambda _: 3600,
         bytes_per_cell=150,
         jitter=0.02,
         is_sampled=True,
