@@ -1,7 +1,7 @@
 """How far each surface jumps when a particle moves a tiny step: `coherence.py`.
 
-A jump is the Hausdorff distance between two meshes, sampled at vertices and at the middles of edges
-and triangles. A surface that moves with the particle scores about 1, whatever the step.
+A jump is the Hausdorff distance between two meshes, sampled at the vertices and at two points
+of each triangle. A surface that moves with the particle scores about 1, whatever the step.
 
 The whole jump counts every sample. The outer one leaves out those that are inside the other mesh.
 They differ when a pocket of air under a drop shrinks to nothing: the last of it is a point that is

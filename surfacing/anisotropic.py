@@ -5,6 +5,7 @@ shape of their spread. So sheets are flat and threads are smooth.
 
 Departures: kernels are scaled to keep their volume, where the paper has a constant that holds at
 one scene's scale. And a kernel turns into a drop's gradually as neighbours leave, not at a count.
+In thick liquid the paper's surface shows the grain of FLIP's particles, so `Bulk` takes over there.
 """
 
 import numpy as np
@@ -23,6 +24,7 @@ _MOST_STRETCH = 4.0  # k_r
 _SUPPORT, _DROP_SUPPORT = 2.3, 1.2  # of a kernel that is round
 _ALONE, _ACCOMPANIED = 1.0, 5.0  # sums of weights
 _SURFACE = 0.11  # the density that gives flat water its true level
+_SPACINGS_PER_ROOT = np.float32(1.6)  # one over the slope of the density's cube root there
 _POLY6 = 315 / (64 * np.pi)
 REACH = _NEIGHBOURHOOD + _SUPPORT / 2  # how far inside a surface particles still shape it
 
@@ -44,7 +46,7 @@ def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) 
     density = np.zeros(grid.shape, np.float32)
     _splat_planes(interleaved(planes), spans, centres, shapes, extents, heights, density)
     # The root is nearly linear across a kernel's rim, so marching cubes finds it without steps.
-    return np.cbrt(np.float32(_SURFACE)) - np.cbrt(density)
+    return _SPACINGS_PER_ROOT * (np.cbrt(np.float32(_SURFACE)) - np.cbrt(density))
 
 
 def _fit_kernels(points: Array, sizes: Array) -> tuple[Array, Array, Array]:

@@ -43,12 +43,6 @@ class Bulk:
             :, 0
         ]
 
-    def fill_voids(self, field: Array, grid: FittedGrid) -> None:
-        """Make a field negative well inside thick liquid, where the particles may be uneven."""
-        self._merge(
-            field, grid, self._blurred - np.float32(_THIN - _SURFACE), np.zeros_like(self._blurred)
-        )
-
     def merge_into(self, field: Array, grid: FittedGrid) -> None:
         """Let thick liquid take its surface from the crowding, in a field of finer particles.
 
@@ -64,9 +58,6 @@ class Bulk:
             thickest = np.maximum.reduce([thickest, *_neighbours(thickest, axis)])
         grain = _GRAIN * np.clip((thickest - _THIN) / (_THICK - _THIN), 0, 1)
         grain *= np.clip(1 - 1.5 * curvature, 0, 1)  # round shapes are too fine for the crowding
-        self._merge(field, grid, crowding, grain)
-
-    def _merge(self, field: Array, grid: FittedGrid, crowding: Array, grain: Array) -> None:
         first = self.grid.coordinates(grid.points(np.zeros((1, 3), np.float32)))[0]
         stride = (grid.step / self.grid.step).astype(np.float32)
         _merge(field, first, stride, crowding, grain, self.grid.unit_grid)

@@ -22,10 +22,7 @@ def contour(
     is_shallow = ~bulk.is_deep(points, kind.REACH * spacing + step)
     shallow = _with_mirror_images(points[is_shallow], sizes[is_shallow], box, kind.REACH * spacing)
     samples = kind.sample_field(*shallow, grid, spacing)
-    if kind is anisotropic:
-        bulk.fill_voids(samples, grid)
-    else:
-        bulk.merge_into(samples, grid)
+    bulk.merge_into(samples, grid)
     _close_at_ends(samples)
     coordinates, triangles = march(samples)
 
