@@ -43,10 +43,9 @@ def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) 
     centres, shapes, extents, heights = (
         one[order].astype(np.float32, order="C") for one in (centres, shapes, extents, heights)
     )
-    density = np.zeros(grid.shape, np.float32)
-    _splat_planes(interleaved(planes), spans, centres, shapes, extents, heights, density)
-    # The root is nearly linear across a kernel's rim, so marching cubes finds it without steps.
-    return _SPACINGS_PER_ROOT * (np.cbrt(np.float32(_SURFACE)) - np.cbrt(density))
+    field = np.zeros(grid.shape, np.float32)
+    _splat_planes(interleaved(planes), spans, centres, shapes, extents, heights, field)
+    return field
 
 
 def _fit_kernels(points: Array, sizes: Array) -> tuple[Array, Array, Array]:
@@ -97,7 +96,7 @@ def _splat_planes(
     shapes: Array,
     extents: Array,
     heights: Array,
-    density: Array,
+    field: Array,
 ) -> None:
     for turn in prange(len(planes)):
         i = planes[turn]
@@ -110,8 +109,18 @@ def _splat_planes(
                     shapes[index],
                     extents[index],
                     heights[index],
-                    density[i],
+                    field[i],
                 )
+        _to_distance(field[i])
+
+
+@helper
+def _to_distance(plane: Array) -> None:
+    """The density's root is nearly linear across a kernel's rim, so the surface has no steps."""
+    for j in range(plane.shape[0]):
+        for k in range(plane.shape[1]):
+            root = plane[j, k] ** single(1 / 3) if plane[j, k] > 0 else ZERO
+            plane[j, k] = _SPACINGS_PER_ROOT * (_SURFACE ** (1 / 3) - root)
 
 
 @helper

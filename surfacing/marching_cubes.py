@@ -1,13 +1,23 @@
 """Marching cubes (Lorensen and Cline 1987): a closed, manifold mesh from a sampled field."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.kernels import helper, interleaved, parallel_kernel, prange
 from ..core.numbers import signed
-from ..core.types import Array
+from ..core.types import Array, Index
 from .cube_cases import case_table
 
 _END_GAP = 0.01  # of an edge: vertices stay this far from samples, so no triangle collapses
+_RUN = 64  # cubes along z; they own at most 192 vertices, so a byte can count those
+
+
+class Numbers(NamedTuple):
+    """The number of each cut cube's first vertex, in a quarter of the memory of one array."""
+
+    of_run: Array  # int32
+    within_run: Array  # uint8
 
 
 def march(field: Array) -> tuple[Array, Array]:
@@ -23,9 +33,10 @@ def march(field: Array) -> tuple[Array, Array]:
     starts = starts.cumsum(axis=0)
     vertices = np.empty((starts[-1, 0], 3), np.float32)
     triangles = np.empty((starts[-1, 1], 3), np.int32)
-    first_vertex = np.empty(field.shape, np.int32)
-    _place_vertices(field, cases, planes, starts, first_vertex, vertices)
-    _connect(cases, first_vertex, planes, starts, triangle_counts, case_edges, triangles)
+    runs = *field.shape[:2], field.shape[2] // _RUN + 1
+    numbers = Numbers(np.empty(runs, np.int32), np.empty(field.shape, np.uint8))
+    _place_vertices(field, cases, planes, starts, numbers, vertices)
+    _connect(cases, numbers, planes, starts, triangle_counts, case_edges, triangles)
     return vertices, triangles
 
 
@@ -33,6 +44,19 @@ def march(field: Array) -> tuple[Array, Array]:
 def _is_cut(case: int, axis: int) -> int:
     """1 if the surface cuts the edge from a cube's first corner along `axis`, else 0."""
     return (case ^ case >> (4 >> axis)) & 1
+
+
+@helper
+def _note_first_vertex(numbers: Numbers, cube: Index, vertex: int, starts_run: bool) -> None:
+    run = cube[0], cube[1], cube[2] // _RUN
+    if starts_run:
+        numbers.of_run[run] = vertex
+    numbers.within_run[cube] = vertex - numbers.of_run[run]
+
+
+@helper
+def _first_vertex(numbers: Numbers, cube: Index) -> int:
+    return signed(numbers.of_run[cube[0], cube[1], cube[2] // _RUN]) + numbers.within_run[cube]
 
 
 @parallel_kernel
@@ -58,17 +82,19 @@ def _classify(
 
 @parallel_kernel
 def _place_vertices(
-    field: Array, cases: Array, planes: Array, starts: Array, first_vertex: Array, vertices: Array
+    field: Array, cases: Array, planes: Array, starts: Array, numbers: Numbers, vertices: Array
 ) -> None:
     for turn in prange(len(planes)):
         i = planes[turn]
         vertex = starts[i, 0]
         for j in range(field.shape[1] - 1):
+            run = -1
             for k in range(field.shape[2] - 1):
                 case = signed(cases[i, j, k])
                 if not 0 < case < 255:
                     continue
-                first_vertex[i, j, k] = vertex
+                _note_first_vertex(numbers, (signed(i), j, k), vertex, k // _RUN != run)
+                run = k // _RUN
                 for axis in range(3):
                     if _is_cut(case, axis):
                         here = field[i, j, k]
@@ -82,7 +108,7 @@ def _place_vertices(
 @parallel_kernel
 def _connect(
     cases: Array,
-    first_vertex: Array,
+    numbers: Numbers,
     planes: Array,
     starts: Array,
     triangle_counts: Array,
@@ -99,7 +125,7 @@ def _connect(
                     for corner in range(3):
                         edge = case_edges[case, index, corner]
                         owner = i + edge[0], j + edge[1], k + edge[2]
-                        vertex = signed(first_vertex[owner])
+                        vertex = _first_vertex(numbers, owner)
                         for earlier_axis in range(edge[3]):
                             vertex += _is_cut(signed(cases[owner]), earlier_axis)
                         triangles[triangle, corner] = vertex

@@ -24,7 +24,7 @@ def test_marching_cubes_is_closed_and_manifold_in_all_256_cases_and_on_noise():
     isolated = np.pad(
         cases.reshape(-1, 2, 2, 2), [(0, 0), (0, 1), (0, 0), (0, 0)], constant_values=1
     )
-    noise = np.random.default_rng(0).integers(-2, 2, (20, 20, 20))  # with exact zeros
+    noise = np.random.default_rng(0).integers(-2, 2, (8, 8, 150))  # with exact zeros
     for samples in isolated.reshape(-1, 2, 2), noise:
         vertices, triangles = march(np.pad(samples, 1, constant_values=1).astype(np.float32))
         assert is_closed_manifold(triangles)
