@@ -161,7 +161,7 @@ class SolverSettings:
         only_for=("dfsph", "ghost_sph"),
     )
     compressibility: float = setting(
-        "Compressibility",
+        "Squeeze",
         "How much the hardest impact that the scene allows may squeeze the liquid. "
         "A quarter of the value takes up to twice the time",
         default=1.0,

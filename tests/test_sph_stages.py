@@ -9,6 +9,7 @@ from undertow.solvers.grid.solids import sample_solids
 from undertow.solvers.particles import Particles
 from undertow.solvers.sph.boundaries import measure_boundary
 from undertow.solvers.sph.fields import measure_fields
+from undertow.solvers.sph.ghost.surroundings import Surroundings
 from undertow.solvers.sph.incompressibility import Constraints
 from undertow.solvers.sph.neighbours import find_neighbours
 from undertow.solvers.sph.smoothing_kernels import cubic, cubic_layer, cubic_slope
@@ -73,3 +74,24 @@ def test_pressure_stops_compression_and_conserves_momentum():
     assert relief.error <= 1e-4 and np.abs(change).mean() > 0.05
     for internal in change, np.cross(constraints.position, change), constraints.fields.smoothing:
         assert np.abs(internal.mean(axis=0, dtype=float)).max() < 1e-6
+
+
+def test_ghost_sphs_sums_equal_naive_ones_and_conserve_momentum():
+    random, particles = np.random.default_rng(2), Particles()
+    shaken = LATTICE + random.normal(0, 0.005, LATTICE.shape)
+    particles.append(position=shaken, velocity=random.normal(size=shaken.shape))
+    neighbours = find_neighbours(particles, CELLS._replace(spacing=3.1 * SPACING), SPACING)
+    position, velocity = particles["position"], particles["velocity"]
+    around = Surroundings(position, neighbours, SPACING)
+
+    q = np.linalg.norm(position[:, None] - position, axis=2) / (1.5 * SPACING)
+    weights = ((2 - q).clip(0) ** 3 - 4 * (1 - q).clip(0) ** 3) / (4 * np.pi * 1.5**3)
+    density = around.density()
+    assert np.allclose(density, weights.sum(axis=1), atol=1e-5)
+    assert density[np.abs(position - 0.25).max(axis=1) < 0.1].mean() == pytest.approx(1, abs=0.02)
+
+    pushed, blended = np.zeros_like(velocity), around.blend(velocity, 0.5) - velocity
+    around.push(density, pushed)
+    assert np.allclose(2 * blended, weights @ velocity - density[:, None] * velocity, atol=1e-5)
+    for internal in pushed, np.cross(position, pushed), blended:
+        assert np.abs(internal.mean(axis=0, dtype=float)).max() < 1e-5 * np.abs(internal).mean()
