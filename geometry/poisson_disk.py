@@ -83,6 +83,13 @@ class Growth(NamedTuple):
     tether: float = np.inf  # how far a point may be from the seed that it descends from
 
 
+class Slabs(NamedTuple):
+    """Slab s has the seeds, and the rows of the cloud, from its own start to the next slab's."""
+
+    seed_starts: Array
+    row_starts: Array
+
+
 def grow(
     taken: Array, seeds: Array, region: Region, growth: Growth, random: np.random.Generator
 ) -> Array:
@@ -90,40 +97,40 @@ def grow(
 
     Tethered seeds grow in slabs, of which every other one can grow at the same time.
     """
-    along = seeds[:, region.size.argmax()]
-    slab_of = ((along - along.min(initial=np.inf)) / (2 * growth.tether + 3 * RADIUS)).astype(
-        np.int16
-    )
-    per_slab = np.bincount(slab_of)
-    volumes = np.minimum(
-        np.prod(region.size + 1.0), 4.2 * (min(growth.tether, 1e3) + 1) ** 3 * per_slab
-    )
-    rooms = (2 * volumes / growth.radius**3).astype(np.int64)
-    ends = len(taken) + rooms.cumsum()
-    slabs = np.column_stack([per_slab.cumsum() - per_slab, per_slab.cumsum(), ends - rooms, ends])
-    cloud, counts = Cloud.of(taken, region, int(rooms.sum())), ends - rooms
-    seeds = seeds.astype(np.float32).take(np.argsort(slab_of, kind="stable"), axis=0)
-    dice = Dice.cast(random)._replace(cursor=random.integers(_DIRECTIONS, size=len(slabs)))
+    seeds, slabs = _cut_into_slabs(seeds, len(taken), region, growth)
+    starts = slabs.row_starts[:-1]
+    cloud = Cloud.of(taken, region, slabs.row_starts[-1] - len(taken))._replace(used=starts.copy())
+    dice = Dice.cast(random)._replace(cursor=random.integers(_DIRECTIONS, size=len(starts)))
     for parity in range(2):
-        turns = np.arange(parity, len(slabs), 2)
-        turns = turns[interleaved(len(turns))]
-        _grow_slabs(cloud._replace(used=counts), seeds, slabs, turns, region, growth, dice)
-    return np.concatenate(
-        [seeds[:0], *map(cloud.points.__getitem__, map(slice, slabs[:, 2], counts))]
-    )
+        turns = np.arange(parity, len(starts), 2)
+        _grow_slabs(cloud, seeds, slabs, turns[interleaved(len(turns))], region, growth, dice)
+    grown = (cloud.points[start:end] for start, end in zip(starts, cloud.used, strict=True))
+    return np.concatenate([seeds[:0], *grown])
+
+
+def _cut_into_slabs(
+    seeds: Array, taken: int, region: Region, growth: Growth
+) -> tuple[Array, Slabs]:
+    along, width = seeds[:, region.size.argmax()], 2 * growth.tether + 3 * RADIUS
+    slab_of = ((along - along.min(initial=np.inf)) / width).astype(np.int16)
+    per_slab, per_seed = np.bincount(slab_of), 4.2 * (min(growth.tether, 1e3) + 1) ** 3
+    volumes = np.minimum(np.prod(region.size + 1.0), per_seed * per_slab)
+    rooms = (2 * volumes / growth.radius**3).astype(np.int64)
+    seeds = seeds.astype(np.float32).take(np.argsort(slab_of, kind="stable"), axis=0)
+    return seeds, Slabs(np.append(0, per_slab).cumsum(), np.append(taken, rooms).cumsum())
 
 
 @parallel_kernel
 def _grow_slabs(
     cloud: Cloud,
     seeds: Array,
-    slabs: Array,
+    slabs: Slabs,
     turns: Array,
     region: Region,
     growth: Growth,
     dice: Dice,
 ) -> None:
-    """A row of `slabs` has the range of its seeds, and that of its room in the cloud."""
+    """Each slab has its own entry in `cloud.used` and in `dice.cursor`."""
     seed_of = np.empty(len(cloud.points), np.int32)
     for turn in prange(len(turns)):
         _grow_slab(cloud, seeds, slabs, turns[turn], region, growth, dice, seed_of)
@@ -133,19 +140,15 @@ def _grow_slabs(
 def _grow_slab(
     cloud: Cloud,
     seeds: Array,
-    slabs: Array,
+    slabs: Slabs,
     slab: int,
     region: Region,
     growth: Growth,
     dice: Dice,
     seed_of: Array,
 ) -> None:
-    first_seed, end_seed, first, end = (
-        slabs[slab, 0],
-        slabs[slab, 1],
-        slabs[slab, 2],
-        slabs[slab, 3],
-    )
+    first_seed, end_seed = slabs.seed_starts[slab], slabs.seed_starts[slab + 1]
+    first, end = slabs.row_starts[slab], slabs.row_starts[slab + 1]
     count, cursor = first, dice.cursor[slab]  # not in arrays, whose cache lines threads would share
     stride, parent_index = single(STRIDE * growth.radius), first - (end_seed - first_seed)
     # Breadth first, so that every seed has its children before any has grandchildren.
