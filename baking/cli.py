@@ -40,7 +40,7 @@ def outcome(work: Callable[[], None]) -> tuple[int, str]:
     except BakeError as error:
         return FAILED, str(error)
     except KeyboardInterrupt:
-        return INTERRUPTED, "stopped; the same command goes on from here"
+        return INTERRUPTED, "stopped; the frames so far are whole, and a bake goes on from here"
     return DONE, ""
 
 
