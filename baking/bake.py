@@ -46,9 +46,7 @@ def run(
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
-            for warning in ignored_settings(scene) + unused_settings(
-                scene.surface, "surface", "surface"
-            ):
+            for warning in ignored_settings(scene) + unused_settings(scene.surface, "surface"):
                 reporter.warning(warning)
             if plan.to_simulate or plan.to_mesh:
                 _carry_out(scene, plan, writer, reporter)
@@ -78,7 +76,7 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
     forecast = Forecast(len(frames))
     with stages.announcing_compilation(reporter):
         simulate = stages.SimulateStage(scene, plan, writer, timed)
-        surface = stages.SurfaceStage(scene, plan, writer, timed)
+        surface = stages.SurfaceStage(scene, simulate.obstacles, plan, writer, timed)
         try:
             for frame in frames:
                 is_new = frame in plan.to_simulate

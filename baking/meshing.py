@@ -32,7 +32,7 @@ def mesh_files(
     if not 1e-9 <= radius <= 1e9:
         raise InputError(f"--radius must be a length above 0, not {radius}")
     settings = _read_settings(overrides)
-    for warning in unused_settings(settings, "surface", "surface"):
+    for warning in unused_settings(settings, "surface"):
         reporter.warning(warning)
     jobs = _pair_with_outputs([path for source in sources for path in _expand(source)], out)
     forecast = Forecast(len(jobs))

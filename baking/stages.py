@@ -28,6 +28,7 @@ class SimulateStage:
     def __init__(self, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
         self._scene, self._plan, self._writer, self._timed = scene, plan, writer, timed
         self._simulation = Simulation(scene, timed)
+        self.obstacles = self._simulation.obstacles  # shared, so that each is voxelised once
         self._unsaved: dict[str, Array] | None = None
         self._saved_at = time.monotonic()
         self._saved_frame = int(plan.checkpoint["frame"]) if plan.checkpoint else scene.time.start
@@ -76,9 +77,11 @@ class SimulateStage:
 class SurfaceStage:
     """It reads the particles' files, so remeshing gives the same bytes."""
 
-    def __init__(self, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
+    def __init__(
+        self, scene: Scene, obstacles: Obstacles, plan: Plan, writer: CacheWriter, timed: Stopwatch
+    ) -> None:
         self._scene, self._manifest, self._writer, self._timed = scene, plan.manifest, writer, timed
-        self._obstacles = Obstacles(scene)
+        self._obstacles = obstacles
 
     def mesh(self, frame: int) -> None:
         scene, manifest = self._scene, self._manifest

@@ -141,7 +141,7 @@ def parse_table(table: type, values: Any, name: str) -> Any:
     return table(**{key: declared[key].parse(values[key], f"{name}.{key}") for key in values})
 
 
-def unused_settings(settings: Any, section: str, what: str) -> list[str]:
+def unused_settings(settings: Any, section: str) -> list[str]:
     """A warning for each value that is changed, but has no effect with the table's method."""
     values, warnings = to_table(settings), []
     table: type = type(settings)
@@ -149,7 +149,7 @@ def unused_settings(settings: Any, section: str, what: str) -> list[str]:
         if values[name] == declared.default:
             continue
         if not declared.applies_to(settings.method):
-            warnings.append(f"{section}.{name} has no effect with the {settings.method} {what}")
+            warnings.append(f"{section}.{name} has no effect with the {settings.method} {section}")
         elif declared.only_if and declared.is_switched_off(values):
             other, needed = declared.only_if
             warnings.append(

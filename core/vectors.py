@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .kernels import helper, kernel
+from .numbers import double
 from .types import Array, Vector
 
 
@@ -16,6 +17,12 @@ def load(rows: Array, index: int) -> Vector:
 @helper
 def store(rows: Array, index: int, vector: Vector) -> None:
     rows[index, 0], rows[index, 1], rows[index, 2] = vector
+
+
+@helper
+def widen(a: Vector) -> Vector:
+    """In float64. A variable in a kernel cannot hold vectors of both widths."""
+    return double(a[0]), double(a[1]), double(a[2])
 
 
 @helper

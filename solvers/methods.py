@@ -40,7 +40,7 @@ METHODS = {
 
 def ignored_settings(setup: Setup) -> list[str]:
     """A warning for each setting that is set but has no effect."""
-    solver, warnings = setup.solver, unused_settings(setup.solver, "solver", "solver")
+    solver, warnings = setup.solver, unused_settings(setup.solver, "solver")
     for name, value in to_table(setup.material).items():
         # Every solver gives a lone, inviscid liquid of any density its due.
         is_modelled = name == "density" or value in (0, Material.preset)

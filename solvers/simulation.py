@@ -36,9 +36,9 @@ class Tally:
 class Simulation:
     def __init__(self, setup: Setup, stopwatch: Stopwatch) -> None:
         self._setup, self._timed = setup, stopwatch
-        self._obstacles = Obstacles(setup)
+        self.obstacles = Obstacles(setup)
         self._method = METHODS[setup.solver.method]
-        self.solver = self._method.create(setup, self._obstacles, stopwatch)
+        self.solver = self._method.create(setup, self.obstacles, stopwatch)
         actors = [Actor(item, setup) for item in setup.objects]
         self._liquids, inflows, self._outflows = (
             [actor for actor in actors if actor.item.settings.role == role]
@@ -83,7 +83,7 @@ class Simulation:
         seconds = self._setup.time.frame_seconds
         inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
         limits = [inflow.stable_step(self.frame) for inflow in inflows]
-        scene_limit = min([self._obstacles.stable_step(self.frame), *limits])
+        scene_limit = min([self.obstacles.stable_step(self.frame), *limits])
         self._check(scene_limit, "an obstacle or inflow moves too fast")
         done = 0.0
         while done < 1:
@@ -100,7 +100,7 @@ class Simulation:
                 tally.removed += count - len(particles)
                 for inflow in inflows:
                     births = inflow.emit(tick, particles, jitter)
-                    is_free = self._obstacles.distances(births.positions, tick.frame, tick.end) > 0
+                    is_free = self.obstacles.distances(births.positions, tick.frame, tick.end) > 0
                     self._add(Births(births.positions[is_free], births.velocities[is_free]), tally)
             tally.steps += 1
             done = tick.end
@@ -127,7 +127,7 @@ class Simulation:
         )
 
     def _liquid_limit(self) -> float:
-        limit = self.solver.stable_step(self._obstacles.top_speed(self.frame))
+        limit = self.solver.stable_step(self.obstacles.top_speed(self.frame))
         self._check(limit, "the liquid moves too fast, or is too thick for this solver,")
         return limit
 
@@ -150,7 +150,7 @@ class Simulation:
                     self.frame,
                     self._setup.domain,
                     self.solver.particles["position"],
-                    lambda points: self._obstacles.distances(points, *moment),
+                    lambda points: self.obstacles.distances(points, *moment),
                     jitter,
                 )
                 self._add(births, tally)

@@ -5,9 +5,8 @@ import numpy as np
 from ...core.bins import nearest_sample
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import double
 from ...core.types import Array, Vector
-from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract
+from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract, widen
 from ..obstacles import CLEARANCE
 from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
 
@@ -66,11 +65,6 @@ def _sweep_all(
 
 
 @helper
-def _widen(vector: Vector) -> Vector:
-    return double(vector[0]), double(vector[1]), double(vector[2])
-
-
-@helper
 def _within_walls(point: Vector, walls: Array) -> Vector:
     return (
         min(max(point[0], walls[0, 0]), walls[1, 0]),
@@ -87,7 +81,7 @@ def _sweep(
     clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
     carried = obstacle_velocity(end, cells, solids)
-    point = add_scaled(_widen(start), carried, dt)
+    point = add_scaled(widen(start), carried, dt)
     path = subtract(end, point)
     left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
     heading = normalise(path)

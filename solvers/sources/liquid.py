@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.grid import Grid
 from ...core.types import Array
 from ...geometry import even_sampling
 from ...geometry.level_set import Voxelising, voxelise
@@ -30,9 +31,7 @@ def fill(
     volume is right even where a flat side falls between two layers of sites.
     """
     spacing = domain.particle_spacing
-    mesh = actor.body.mesh(frame)
-    sites = lattice.sites_in(*mesh.bounds(), domain)
-    phi = voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi
+    sites, phi = _distances_at_sites(actor, frame, domain)
     near = (phi < spacing / 2) & lattice.vacancies(sites, particles)
     points = sites.points(np.argwhere(near))
     to_obstacles = distance_to_obstacles(points)
@@ -56,9 +55,7 @@ def fill_evenly(
 ) -> Births:
     """As `fill`, with relaxed Poisson-disk samples in place of the lattice."""
     spacing = domain.particle_spacing
-    mesh = actor.body.mesh(frame)
-    sites = lattice.sites_in(*mesh.bounds(), domain)
-    phi = voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi
+    sites, phi = _distances_at_sites(actor, frame, domain)
     near = phi < spacing
     points = sites.points(np.argwhere(near))
     room = np.minimum(lattice.depth_in_domain(points, domain), distance_to_obstacles(points))
@@ -66,3 +63,9 @@ def fill_evenly(
     phi[near] = np.maximum.reduce([phi[near], -room, np.where(is_vacant, -np.inf, spacing / 2)])
     points = sites.points(even_sampling.fill_evenly(phi / spacing, jitter.random))
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
+
+
+def _distances_at_sites(actor: Actor, frame: int, domain: Domain) -> tuple[Grid, Array]:
+    spacing, mesh = domain.particle_spacing, actor.body.mesh(frame)
+    sites = lattice.sites_in(*mesh.bounds(), domain)
+    return sites, voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi

@@ -5,9 +5,8 @@ It runs in every substep, on the solids as they were when the step began, moved 
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import double
 from ...core.types import Array, Vector
-from ...core.vectors import add_scaled, dot, length, load, store, subtract
+from ...core.vectors import add_scaled, dot, length, load, store, subtract, widen
 from ..grid.solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
 from ..obstacles import CLEARANCE
 
@@ -26,9 +25,8 @@ def drift(
 ) -> None:
     """Move particles for `dt`, in place. Then the solids are `elapsed` seconds old."""
     for index in prange(len(position)):
-        moving = load(velocity, index)
-        point = add_scaled(load(position, index), moving, double(dt))
-        moving = double(moving[0]), double(moving[1]), double(moving[2])
+        moving = widen(load(velocity, index))
+        point = add_scaled(load(position, index), moving, dt)
         point, moving = _meet_solids(point, moving, cells, solids, dt, elapsed, restitution)
         store(position, index, point)
         store(velocity, index, moving)
@@ -46,7 +44,7 @@ def _meet_solids(
 ) -> tuple[Vector, Vector]:
     clearance = CLEARANCE * cells.spacing
     if solids.phi.size and obstacle_distance(point, cells, solids) < cells.spacing:
-        carried = add_scaled(_AT_REST, obstacle_velocity(point, cells, solids), 1.0)
+        carried = widen(obstacle_velocity(point, cells, solids))
         back_then = add_scaled(point, carried, -elapsed)
         # An obstacle that appears in the liquid must not throw it a long way into other liquid.
         depth = min(clearance - obstacle_distance(back_then, cells, solids), clearance / 4)

@@ -1,7 +1,7 @@
 """Move vertices from the union of balls, which is far too large, onto the liquid's surface.
 
-Every move is a continuous function of where the vertex is, and not of how it is connected. So the
-shape does not jump when the connections do.
+Every move is a continuous function of where the vertex is, and not of how it is connected. So when
+the connections change, the shape jumps only by as much as its triangles cut corners.
 
 Departures: the thesis leaves the mesh a ball's radius out. And its smoothing (algorithm 11) takes
 the three faces that meet in a vertex, which change when an edge flips. Here all faces nearby count.

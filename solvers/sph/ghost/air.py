@@ -21,7 +21,7 @@ _REACH = 0.8 * SUPPORT  # further off, the kernel has under a fiftieth of its he
 # With so few attempts, the liquid's radius would leave the air too thin.
 _GROWTH = Growth(radius=0.87, attempts=HASTY_ATTEMPTS, tether=2.1)
 _EXPOSED = 0.85  # the density without air below which a particle is in the outermost layer
-_NOISE = np.float32(0.25)  # three standard deviations of the air's density, over its square root
+_NOISE = np.float32(0.25)  # two or three times the air's scatter, over its density's square root
 
 
 def density(around: Surroundings, summed: Array, cells: Grid, random: np.random.Generator) -> Array:
