@@ -4,13 +4,11 @@ import os
 from pathlib import Path
 
 from ..core.errors import BakeError
-from ..core.settings import unused_settings
 from ..core.stopwatch import Stopwatch
-from ..solvers.methods import ignored_settings
 from . import cache_writer
 from .cache import Cache, open_cache
 from .cache_writer import CacheWriter
-from .estimate import check_memory
+from .estimate import check_flow_rates, check_memory
 from .plan import Plan, make_plan
 from .reporting import ConsoleReporter, Forecast, Reporter
 from .scene import Scene
@@ -43,11 +41,10 @@ def run(
 ) -> None:
     """`bake`, for callers in this package. A stop by the reporter raises `KeyboardInterrupt`."""
     check_memory(scene)
+    check_flow_rates(scene)
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
-            for warning in ignored_settings(scene) + unused_settings(scene.surface, "surface"):
-                reporter.warning(warning)
             if plan.to_simulate or plan.to_mesh:
                 _carry_out(scene, plan, writer, reporter)
             else:
@@ -64,8 +61,25 @@ def run(
         reporter.close()
 
 
+def check(scene: Scene, reporter: Reporter) -> None:
+    """Raise and warn as a bake would before its first frame."""
+    check_memory(scene)
+    check_flow_rates(scene)
+    from ..solvers.obstacles import Obstacles  # imports numba
+    from . import checks
+
+    warnings = list(checks.find_problems(scene, Obstacles(scene)))
+    for warning in warnings:
+        reporter.warning(warning)
+    if not warnings:
+        reporter.notice("No problems found.")
+
+
 def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter) -> None:
-    from . import stages  # imports numba, which takes a second and must stay out of Blender
+    from . import (  # they import numba, which takes a second and must stay out of Blender
+        checks,
+        stages,
+    )
 
     def stop_if_asked() -> None:
         if reporter.should_stop:
@@ -77,6 +91,10 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
     with stages.announcing_compilation(reporter):
         simulate = stages.SimulateStage(scene, plan, writer, timed)
         surface = stages.SurfaceStage(scene, simulate.obstacles, plan, writer, timed)
+        for warning in checks.find_problems(scene, simulate.obstacles):
+            reporter.warning(warning)
+        for warning in checks.check_disk(scene, writer.folder, len(plan.to_simulate)):
+            reporter.warning(warning)
         try:
             for frame in frames:
                 is_new = frame in plan.to_simulate

@@ -10,9 +10,13 @@ from typing import Any
 
 from ..core import ply
 from ..core.errors import InputError
+from ..core.files import read_bytes
+from ..core.limits import MOST_TEXT_BYTES
+from ..solvers.settings import LAST_FRAME
 
 FORMAT, VERSION = "undertow-cache", 1
 MANIFEST, STATS, CHECKPOINT, LOCK = "manifest.json", "stats.jsonl", "checkpoint.npz", "bake.lock"
+OWNER = "owner.txt"
 PARTICLES, SURFACE, SCENE = "particles", "surface", "scene"
 FRAME_FILE = re.compile(r"[0-9]{6}\.ply")
 
@@ -73,11 +77,11 @@ def open_cache(folder: str | os.PathLike[str]) -> Cache:
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
+    if not os.path.lexists(path):
+        raise InputError(f"{folder} is not an Undertow cache: it has no {MANIFEST}")
     try:
-        document = json.loads(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} is not an Undertow cache: it has no {MANIFEST}") from None
-    except (OSError, ValueError, RecursionError) as error:
+        document = json.loads(read_bytes(path, MOST_TEXT_BYTES))
+    except (ValueError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{folder} is not an Undertow cache: its {MANIFEST} is another program's")
@@ -88,15 +92,30 @@ def read_manifest(folder: Path) -> Manifest:
         )
     match document:
         case {
-            "start": int(),
-            "end": int(),
-            "fps": float() | int(),
-            "speed": float() | int(),
-            "particle_spacing": float(),
-            "fingerprints": {"simulate": dict(), "surface": {"method": str()}},
-        }:
+            "start": int(start),
+            "end": int(end),
+            "fps": fps,
+            "speed": speed,
+            "particle_spacing": spacing,
+            "fingerprints": {"simulate": dict(inputs), "surface": {"method": str()}},
+        } if (
+            -LAST_FRAME <= start <= end <= LAST_FRAME
+            and _are_amounts(fps, speed, spacing)
+            and all(map(_is_track, inputs.values()))
+        ):
             return Manifest(*(document[field.name] for field in dataclasses.fields(Manifest)))
     raise InputError(f"{path} is damaged: an entry is missing or of the wrong type")
+
+
+def _are_amounts(*values: Any) -> bool:
+    return all(isinstance(value, int | float) and 0 <= value < 1e100 for value in values)
+
+
+def _is_track(changes: Any) -> bool:
+    return bool(isinstance(changes, list) and changes) and all(
+        isinstance(change, list) and len(change) == 2 and isinstance(change[0], int)
+        for change in changes
+    )
 
 
 def frame_path(folder: Path, manifest: Manifest, stage: str, frame: int) -> Path:
@@ -120,12 +139,18 @@ def baked_frames(folder: Path, manifest: Manifest, stage: str) -> range:
 def read_stats(folder: Path) -> dict[int, dict[str, Any]]:
     """The statistics by frame. Damaged lines are left out, and a bake then redoes their frames."""
     path, rows = folder / STATS, {}
-    for line in path.read_bytes().splitlines() if path.exists() else []:
+    for line in read_bytes(path, MOST_TEXT_BYTES).splitlines() if path.exists() else []:
         try:
             row = json.loads(line)
-        except ValueError:
+        except (ValueError, RecursionError):
             continue
         match row:
-            case {"frame": int(frame), "steps": int(), "particles": int(), "seconds": dict()}:
+            case {
+                "frame": int(frame),
+                "steps": int(steps),
+                "particles": int(count),
+                "volume": volume,
+                "seconds": dict(seconds),
+            } if _are_amounts(steps, count, volume, *seconds.values()):
                 rows[frame] = row
     return rows

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import shutil
 import time
 import zipfile
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from .cache import (
     FRAME_FILE,
     LOCK,
     MANIFEST,
+    OWNER,
     PARTICLES,
     SCENE,
     STATS,
@@ -72,11 +74,22 @@ class CacheWriter:
 
     def read_checkpoint(self) -> dict[str, Array] | None:
         """None if it is missing or damaged. A bake then simulates from the start."""
-        try:
-            with np.load(self.folder / CHECKPOINT, allow_pickle=False) as archive:
-                return dict(archive) if "frame" in archive else None
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        path = self.folder / CHECKPOINT
+        if not path.is_file():
             return None
+        try:
+            with zipfile.ZipFile(path) as archive:
+                # Ours is not packed, so nothing in it is larger than it is.
+                if sum(entry.file_size for entry in archive.filelist) > path.stat().st_size:
+                    return None
+            with np.load(path, allow_pickle=False) as arrays:
+                state = {name: np.asarray(values) for name, values in arrays.items()}
+        except Exception:  # noqa: BLE001 (zipfile and numpy raise whatever the damage causes)
+            return None
+        frame = state.get("frame")
+        return (
+            state if frame is not None and frame.shape == () and frame.dtype.kind == "i" else None
+        )
 
     def delete_surfaces(self) -> None:
         self._delete(SURFACE)
@@ -93,7 +106,8 @@ class CacheWriter:
     def delete_all(self) -> None:
         self.delete_results()
         self._delete(SCENE)
-        (self.folder / MANIFEST).unlink()
+        for name in (OWNER + PARTIAL_SUFFIX, OWNER, MANIFEST + PARTIAL_SUFFIX, MANIFEST):
+            (self.folder / name).unlink(missing_ok=True)
 
     def _delete(self, name: str, keep: set[str] | None = None) -> None:
         """Delete our own files in a subfolder, and the subfolder if no others are in it."""
@@ -111,9 +125,9 @@ class CacheWriter:
 @contextlib.contextmanager
 def lock(folder: Path) -> Iterator[CacheWriter]:
     """Take a cache, or a folder that can become one, for this process alone."""
-    _check_folder(folder)
     guard = filelock.FileLock(folder / LOCK)
     try:
+        _check_folder(folder)
         folder.mkdir(parents=True, exist_ok=True)
         guard.acquire(blocking=False)
     except filelock.Timeout:
@@ -135,13 +149,38 @@ def free(folder: Path) -> None:
     _remove_if_empty(folder)
 
 
+def copy(folder: Path, target: Path) -> None:
+    """Copy a cache to a new folder. No file is ever changed in place, so they can be shared."""
+    _check_folder(folder)
+    names = [STATS, CHECKPOINT]
+    for name, pattern in _OUR_FILES.items():
+        paths = (folder / name).glob("*")
+        names += [f"{name}/{path.name}" for path in paths if pattern.fullmatch(path.name)]
+    # The manifest goes first, so that half a copy is merely a bake that is not finished.
+    for name in MANIFEST, *names:
+        source = folder / name
+        if source.is_file() and not source.is_symlink():
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            try:
+                (target / name).hardlink_to(source)
+            except OSError:  # another disk, or one that has no links
+                with source.open("rb") as original, atomic_writer(target / name) as file:
+                    shutil.copyfileobj(original, file)
+
+
+def write_owner(folder: Path, owner: str) -> None:
+    cache.read_manifest(folder)
+    write_atomically(folder / OWNER, owner.encode(errors="surrogateescape"))
+
+
 def _check_folder(folder: Path) -> None:
     is_cache = (folder / MANIFEST).exists()
     if is_cache:
         cache.read_manifest(folder)
     for name in (*_OUR_FILES, STATS, CHECKPOINT, LOCK):
         path = folder / name
-        if path.is_symlink():
+        # Taking the lock empties its file, under whatever other name that has.
+        if path.is_symlink() or (name == LOCK and path.exists() and _is_special(path)):
             raise InputError(f"{path} is a link, and a bake never writes outside its cache")
         is_empty_folder = path.is_dir() and not any(path.iterdir())
         if not is_cache and name != LOCK and path.exists() and not is_empty_folder:
@@ -149,6 +188,10 @@ def _check_folder(folder: Path) -> None:
                 f"{folder} is not an Undertow cache, and a bake would write over its {name}; "
                 "choose another folder"
             )
+
+
+def _is_special(path: Path) -> bool:
+    return not path.is_file() or path.stat().st_nlink > 1
 
 
 def _is_ours(path: Path, pattern: re.Pattern[str]) -> bool:

@@ -11,9 +11,9 @@ from typing import Any
 
 from ..core.errors import BakeError, InputError
 from . import info
-from .bake import default_cache, run
+from .bake import check, default_cache, run
 from .meshing import mesh_files
-from .reporting import ConsoleReporter, Reporter
+from .reporting import ConsoleReporter, Reporter, printable
 from .scene_reader import load_scene, parse_overrides
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None, *, inside_blender: bool = False
         return int(stop.code or 0)
     code, message = outcome(lambda: options.command(options))
     if message:
-        print(f"undertow: {message}", file=sys.stderr)
+        print(f"undertow: {printable(message)}", file=sys.stderr)
     return code
 
 
@@ -50,12 +50,15 @@ def _parser(inside_blender: bool) -> argparse.ArgumentParser:
 
     bake = commands.add_parser("bake", help="bake what a scene's cache still lacks")
     bake.set_defaults(command=_bake)
-    bake.add_argument(
-        "scene", type=Path, nargs="?" if inside_blender else None, help="a .toml or .blend file"
-    )
+    _add_scene(bake, inside_blender)
     bake.add_argument("--cache", type=Path, metavar="DIR", help="default: beside the scene")
     _add_overrides(bake, "domain.resolution=128")
     bake.add_argument("--restart", action="store_true", help="replace what the cache holds")
+
+    review = commands.add_parser("check", help="list a scene's problems, and bake nothing")
+    review.set_defaults(command=_check)
+    _add_scene(review, inside_blender)
+    _add_overrides(review, "domain.resolution=128")
 
     mesh = commands.add_parser("mesh", help="make surfaces for particles from other programs")
     mesh.set_defaults(command=_mesh)
@@ -65,13 +68,19 @@ def _parser(inside_blender: bool) -> argparse.ArgumentParser:
     _add_overrides(mesh, "surface.method=beta")
 
     describe = commands.add_parser("info", help="describe a cache")
-    describe.set_defaults(command=lambda options: print(info.describe(options.cache)))
+    describe.set_defaults(command=lambda options: print(printable(info.describe(options.cache))))
     describe.add_argument("cache", type=Path)
 
     demo = commands.add_parser("demo", help="build, bake and render a scene (needs bpy)")
     demo.set_defaults(command=lambda options: _blender_side("demo").make_demo(options.out))
     demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR")
     return parser
+
+
+def _add_scene(command: argparse.ArgumentParser, is_optional: bool) -> None:
+    command.add_argument(
+        "scene", type=Path, nargs="?" if is_optional else None, help="a .toml or .blend file"
+    )
 
 
 def _add_overrides(command: argparse.ArgumentParser, example: str) -> None:
@@ -93,12 +102,24 @@ def _mesh(options: argparse.Namespace) -> None:
 
 def _bake(options: argparse.Namespace) -> None:
     overrides, path = parse_overrides(options.overrides), options.scene
-    if path is None or path.suffix.lower() == ".blend":
+    if _is_blend(path):
         _blender_side("headless").bake_file(path, options.cache, overrides, options.restart)
         return
     scene, reporter = load_scene(path, overrides), ConsoleReporter()
     with stopping_gently(reporter):
         run(scene, options.cache or default_cache(path), reporter, restart=options.restart)
+
+
+def _check(options: argparse.Namespace) -> None:
+    overrides = parse_overrides(options.overrides)
+    if _is_blend(options.scene):
+        _blender_side("headless").check_file(options.scene, overrides)
+    else:
+        check(load_scene(options.scene, overrides), ConsoleReporter())
+
+
+def _is_blend(path: Path | None) -> bool:
+    return path is None or path.suffix.lower() == ".blend"
 
 
 def _blender_side(module: str) -> Any:

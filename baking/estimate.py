@@ -1,4 +1,4 @@
-"""How many particles and how much memory a bake needs, known before anything is allocated."""
+"""What a bake needs, known and refused before anything is allocated."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 import psutil
 
 from ..core.errors import InputError
+from ..core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES
 from ..solvers.methods import METHODS
-from ..solvers.settings import PARTICLES_PER_CELL, Domain, SolverSettings
+from ..solvers.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
 from ..surfacing.settings import SurfaceSettings
 from .scene import Scene
 
@@ -39,15 +40,61 @@ def surface_bytes(cells: float, surface: SurfaceSettings) -> float:
     return cells * (_BYTES_PER_SURFACE_CELL + samples * _BYTES_PER_SURFACE_SAMPLE)
 
 
+def check_sections(
+    domain: Domain, time: Time, solver: SolverSettings, surface: SurfaceSettings
+) -> None:
+    """Refuse a box or a range that cannot be baked, whatever is in it."""
+    if not (domain.size > 1e-9).all():
+        raise InputError("domain.max must be above domain.min along every axis")
+    if domain.size.min() < 0.999 * domain.cell_size:
+        raise InputError(
+            f"the domain's shortest side, {domain.size.min():g} m, is under one cell of "
+            f"{domain.cell_size:g} m; widen it or raise domain.resolution"
+        )
+    if time.end < time.start:
+        raise InputError(f"time.end ({time.end}) is before time.start ({time.start})")
+    if len(time.frames) > MOST_FRAMES:
+        raise InputError(f"time.start to time.end is over the limit of {MOST_FRAMES:,} frames")
+    if math.prod(domain.cells) > MOST_CELLS:
+        need = _describe_need(domain, estimate(domain, solver, surface, 0.0))
+        raise InputError(f"{need}, and the limit is {MOST_CELLS:,} cells; lower domain.resolution")
+
+
 def check_memory(scene: Scene) -> None:
     needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
-    if not needed.fits():
-        cells = " × ".join(map(str, scene.domain.cells))
-        raise InputError(
-            f"a grid of {cells} cells with {needed.particles:,} particles needs about "
-            f"{format_bytes(needed.memory)} of memory, and this machine has "
-            f"{format_bytes(psutil.virtual_memory().total)}; lower domain.resolution"
-        )
+    if needed.particles > MOST_PARTICLES:
+        limit = f"the limit is {MOST_PARTICLES:,} particles"
+    elif not needed.fits():
+        limit = f"this machine has {format_bytes(psutil.virtual_memory().total)}"
+    else:
+        return
+    raise InputError(
+        f"{_describe_need(scene.domain, needed)}, and {limit}; lower domain.resolution"
+    )
+
+
+def least_bytes_per_frame(scene: Scene) -> float:
+    """For the particles of the liquid objects. Inflows and the surface come on top."""
+    return 24 * _liquid_volume(scene) / scene.domain.particle_spacing**3
+
+
+def check_flow_rates(scene: Scene) -> None:
+    """A flow rate makes its particles whether or not there is room for them."""
+    room = float(scene.domain.size.prod())
+    for item in scene.with_role("inflow"):
+        track = item.tracks.get("flow_rate")
+        highest = max(track.values) if track else item.settings.flow_rate or 0.0
+        if highest * max(scene.clock.speeds.values) / scene.time.fps > room:
+            raise InputError(
+                f'inflow "{item.settings.name}" would pour more in one frame than the domain '
+                f"holds, {room:.3g} m³; its flow_rate, {highest:g}, is in m³/s"
+            )
+
+
+def _describe_need(domain: Domain, needed: Estimate) -> str:
+    cells = " × ".join(map(str, domain.cells))
+    particles = f" with {needed.particles:,} particles" if needed.particles else ""
+    return f"a grid of {cells} cells{particles} needs about {format_bytes(needed.memory)} of memory"
 
 
 def format_bytes(count: float) -> str:
@@ -62,7 +109,8 @@ def _liquid_volume(scene: Scene) -> float:
     total = 0.0
     for item in scene.with_role("liquid"):
         start = scene.time.start
-        mesh = item.shapes.held(start).load().transformed(item.motion.matrix(start))
-        low, high = np.clip(mesh.bounds(), scene.domain.min, scene.domain.max)
+        matrix = scene.domain.pose.matrix_in(item.motion.matrix(start))
+        mesh = item.shapes.held(start).load().transformed(matrix)
+        low, high = np.clip(mesh.bounds(), 0, scene.domain.size)
         total += min(abs(mesh.volume()), float(np.prod(high - low)))
     return total

@@ -7,13 +7,14 @@ range, or a new key beyond the frames that are baked, changes nothing that has b
 import hashlib
 import json
 import re
+from dataclasses import MISSING
 from typing import Any, TypeAlias
 
 from ..core.settings import settings_of, to_table
 from ..geometry.motion import Track
-from ..solvers.settings import SolverSettings
+from ..solvers.settings import ObjectSettings, SolverSettings
 from ..solvers.setup import SceneObject
-from .scene import Scene
+from .scene import SECTIONS, Scene
 
 Fingerprint: TypeAlias = dict[str, list[list[Any]]]
 
@@ -28,25 +29,41 @@ def simulation_inputs(scene: Scene) -> Fingerprint:
     for name, setting in settings_of(SolverSettings).items():
         if not setting.applies_to(scene.solver.method):
             del inputs[f"solver.{name}"]
+    frames = range(start, max(min(scene.time.end, scene.clock.speeds.frames[-1]), start) + 1)
+    inputs["time.speed"] = []
+    for frame in frames:
+        _record(inputs["time.speed"], frame, scene.clock.speed(frame))
     for index, item in enumerate(scene.objects):
         for frame in range(start, max(min(scene.time.end, item.last_key), start) + 1):
             for name, value in _object_inputs(item, frame).items():
-                changes = inputs.setdefault(f"object[{index}].{name}", [])
-                if not changes or changes[-1][1] != value:
-                    changes.append([frame, value])
+                _record(inputs.setdefault(f"object[{index}].{name}", []), frame, value)
     return inputs
 
 
 def first_change(stored: Fingerprint, scene: Scene, last_frame: int) -> str | None:
     """Describe an input that differs on some frame up to `last_frame`, if one does."""
     current = simulation_inputs(scene)
-    unset = [[scene.time.start, None]]
     for key in current | stored:
-        old, new = (Track.of(dict(inputs.get(key, unset))) for inputs in (stored, current))  # type: ignore[arg-type]
+        unset = [[scene.time.start, _default(key)]]
+        old, new = (Track.of(dict(inputs.get(key, unset))) for inputs in (stored, current))
         for frame in sorted({*old.frames, *new.frames}):
             if frame <= max(last_frame, new.frames[0]) and old.held(frame) != new.held(frame):
                 return _describe(key, old.held(frame), new.held(frame), frame, scene)
     return None
+
+
+def _record(changes: list[list[Any]], frame: int, value: Any) -> None:
+    if not changes or changes[-1][1] != value:
+        changes.append([frame, value])
+
+
+def _default(key: str) -> Any:
+    """An input that a fingerprint lacks, because it is unset or newer than that, has this value."""
+    owner, _, name = key.partition(".")
+    setting = settings_of(SECTIONS.get(owner, ObjectSettings)).get(name)
+    if setting is None or setting.default is MISSING:
+        return None
+    return list(setting.default) if isinstance(setting.default, tuple) else setting.default
 
 
 def _object_inputs(item: SceneObject, frame: int) -> dict[str, Any]:
@@ -64,7 +81,8 @@ def _digest(value: Any) -> str:
 def _describe(key: str, old: Any, new: Any, frame: int, scene: Scene) -> str:
     old, new = ("unset" if value is None else json.dumps(value) for value in (old, new))
     values = "" if key.endswith((".mesh", ".motion")) else f" from {old} to {new}"
-    if of_object := re.fullmatch(r"object\[(\d+)\]\.(\w+)", key):
+    of_object = re.fullmatch(r"object\[(\d{1,9})\]\.(\w+)", key)
+    if of_object and int(of_object[1]) < len(scene.objects):
         key = f'the {of_object[2]} of "{scene.objects[int(of_object[1])].settings.name}"'
     when = f" at frame {frame}" if frame > scene.time.start else ""
     return f"{key} changed{values}{when}"

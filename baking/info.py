@@ -23,7 +23,8 @@ def describe(folder: Path) -> str:
         seconds: collections.Counter[str] = collections.Counter()
         for row in stats:
             seconds.update(row["seconds"])
-        shares = (f"{name} {value / seconds.total():.0%}" for name, value in seconds.most_common())
+        whole = seconds.total() or 1
+        shares = (f"{name} {value / whole:.0%}" for name, value in seconds.most_common())
         facts |= {
             "particles": f"{max(row['particles'] for row in stats):,} at most",
             "volume": f"{stats[0]['volume']:.4g} m³ at first, {stats[-1]['volume']:.4g} m³ at last",

@@ -1,6 +1,5 @@
 """Read one [[object]] of a scene file."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,11 @@ from ..geometry.motion_files import read_motion
 from ..geometry.shapes import Box, MeshFile, Shape, Sphere
 from ..solvers.settings import LAST_FRAME, ObjectSettings
 from ..solvers.setup import SceneObject
+from .keys import keyable, read_keys
 from .scene import resolve
 
 _SETTINGS, _TRANSFORM = settings_of(ObjectSettings), settings_of(Transform)
-_KEYABLE = {name: setting for name, setting in (_SETTINGS | _TRANSFORM).items() if setting.keyable}
 _SHAPES = ("mesh", "box", "sphere")
-_FRAME = Setting("frame", "int", None, "", "", minimum=-LAST_FRAME, maximum=LAST_FRAME)
 _PATH = Setting("path", "text", None, "", "")
 
 
@@ -31,19 +29,20 @@ def read_object(table: dict[str, Any], number: int, folder: Path) -> SceneObject
 def _read(table: dict[str, Any], folder: Path) -> SceneObject:
     reject_unknown(table, [*_SETTINGS, *_TRANSFORM, *_SHAPES, "motion", "key"], "")
     settings = parse_table(ObjectSettings, _only(table, _SETTINGS), "object")
-    keys = _read_keys(table.get("key", []), folder)
-    for name, setting in _only(_SETTINGS, {**table, **keys}).items():
+    parsers = keyable(_SETTINGS | _TRANSFORM)
+    parsers["mesh"] = lambda value, _: _read_shape("mesh", value, folder)
+    tracks = read_keys(table.get("key", []), "object", parsers, _SETTINGS)
+    for name, setting in _only(_SETTINGS, table | tracks).items():
         if not setting.applies_to(settings.role):
             roles = " and ".join(setting.only_for)
             raise InputError(
                 f"{name} has no meaning for the role {settings.role}, only for {roles}"
             )
-    tracks = {name: Track.of(values) for name, values in keys.items()}
     last_key = max((track.frames[-1] for track in tracks.values()), default=-LAST_FRAME)
 
     motion: Motion
     if "motion" in table:
-        if clashing := _only(_TRANSFORM, {**table, **keys}):
+        if clashing := _only(_TRANSFORM, table | tracks):
             raise InputError(f"motion places the object, so it cannot have a {min(clashing)} too")
         motion = read_motion(resolve(_PATH.parse(table["motion"], "motion"), folder))
         last_key = max(last_key, motion.samples.frames[-1])
@@ -58,28 +57,6 @@ def _read(table: dict[str, Any], folder: Path) -> SceneObject:
         raise InputError(f"its keys give the mesh, so it cannot have its own {min(given)} too")
     shapes = tracks.get("mesh") or Track.of({0: _read_shape(*given.popitem(), folder)})
     return SceneObject(settings, _only(tracks, _SETTINGS), shapes, motion, last_key)
-
-
-def _read_keys(tables: Any, folder: Path) -> dict[str, dict[int, Any]]:
-    """The keyed values, by name and then by frame."""
-    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        raise InputError("each key must start with [[object.key]], in double brackets")
-    keys: dict[str, dict[int, Any]] = defaultdict(dict)
-    for table in tables:
-        for name in _only(table, _SETTINGS.keys() - _KEYABLE.keys()):
-            raise InputError(f"{name} cannot be keyed")
-        reject_unknown(table, ["frame", "mesh", *_KEYABLE], "key.")
-        if "frame" not in table:
-            raise InputError("a key has no frame")
-        frame = _FRAME.parse(table["frame"], "key.frame")
-        for name, value in _only(table, table.keys() - {"frame"}).items():
-            if frame in keys[name]:
-                raise InputError(f"{name} is keyed twice at frame {frame}")
-            if name == "mesh":
-                keys[name][frame] = _read_shape(name, value, folder)
-            else:
-                keys[name][frame] = _KEYABLE[name].parse(value, f"{name} at frame {frame}")
-    return keys
 
 
 def _read_shape(kind: str, value: Any, folder: Path) -> Shape:

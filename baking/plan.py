@@ -4,8 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 
 from ..core.errors import InputError
+from ..core.limits import MOST_FRAMES
 from ..core.settings import to_table
 from ..core.types import Array
+from ..surfacing.settings import SurfaceSettings
 from . import fingerprint
 from .cache import MANIFEST, PARTICLES, SURFACE, Manifest, read_manifest
 from .cache_writer import CacheWriter
@@ -38,9 +40,8 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
         "simulate": fingerprint.simulation_inputs(scene),
         SURFACE: to_table(scene.surface),
     }
-    manifest = Manifest(
-        time.start, time.end, time.fps, time.speed, scene.domain.particle_spacing, fingerprints
-    )
+    speed, spacing = scene.clock.speed(time.start), scene.domain.particle_spacing
+    manifest = Manifest(time.start, time.end, time.fps, speed, spacing, fingerprints)
     stored = read_manifest(writer.folder) if (writer.folder / MANIFEST).exists() else None
     simulated = writer.whole_frames(stored, PARTICLES) if stored and not restart else set()
     if not stored or not simulated:
@@ -51,6 +52,8 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
         )
 
     checkpoint = writer.read_checkpoint()
+    if checkpoint and not stored.start <= checkpoint["frame"] <= stored.start + MOST_FRAMES:
+        checkpoint = None
     resumes_from = int(checkpoint["frame"]) if checkpoint else time.start - 1
     last_simulated = max(*simulated, resumes_from)
     inputs = stored.fingerprints["simulate"]
@@ -63,7 +66,8 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
 
     missing = wanted - (simulated & writer.stats.keys()) if simulate else set()
     to_simulate = _leading_up_to(missing, time.start, resumes_from)
-    is_remesh = stored.fingerprints[SURFACE] != fingerprints[SURFACE]
+    # A setting that is newer than the cache had its default.
+    is_remesh = to_table(SurfaceSettings()) | stored.fingerprints[SURFACE] != fingerprints[SURFACE]
     meshed = set() if is_remesh else writer.whole_frames(stored, SURFACE)
     to_mesh = to_simulate | (simulated - meshed) if manifest.has_surface else set()
     return Plan(

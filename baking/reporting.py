@@ -1,10 +1,13 @@
 """How a bake tells of its progress, and hears that it should stop."""
 
 import collections
+import re
 import statistics
 import sys
 import time
 from typing import Any, NamedTuple
+
+COMPILING = "Compiling kernels for this computer. This happens once, and takes about a minute."
 
 
 class Progress(NamedTuple):
@@ -52,7 +55,7 @@ class ConsoleReporter(Reporter):
 
     def notice(self, message: str) -> None:
         write = print if self._bar is None else self._bar.write
-        write(message, file=sys.stderr)
+        write(printable(message), file=sys.stderr)
 
     def warning(self, message: str) -> None:
         self.notice(f"warning: {message}")
@@ -78,6 +81,13 @@ class Forecast:
         to_do = self._total - self._done
         left = to_do * statistics.median_low(self._recent) if self._recent else None
         return Progress(frame, self._done, self._total, left if to_do else 0.0)
+
+
+def printable(message: str) -> str:
+    """Names in a message come from a file, and must not steer the terminal."""
+    return re.sub(
+        r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], message
+    )
 
 
 def describe_time_left(seconds: float | None) -> str:

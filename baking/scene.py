@@ -32,5 +32,17 @@ class Scene(Setup):
 
 
 def resolve(name: str, folder: Path) -> Path:
-    """The file that a scene names. A path that was typed on Windows works everywhere."""
-    return folder / name.replace("\\", "/")
+    """The file that a scene names. A path that works on Windows works everywhere."""
+    path = folder / name.replace("\\", "/")
+    try:
+        return _in_any_case(path)
+    except (OSError, ValueError, RecursionError):  # reading the file says what is wrong
+        return path
+
+
+def _in_any_case(path: Path) -> Path:
+    if path.exists() or path == path.parent:
+        return path
+    folder = _in_any_case(path.parent)
+    found = [entry for entry in folder.iterdir() if entry.name.lower() == path.name.lower()]
+    return found[0] if len(found) == 1 else folder / path.name

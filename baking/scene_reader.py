@@ -1,18 +1,27 @@
 """Read and check a scene file."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.settings import parse_table, reject_unknown
+from ..core.errors import InputError, list_problems
+from ..core.settings import parse_table, reject_unknown, settings_of
 from ..core.text import read_text
+from ..geometry.motion import Track
+from ..solvers.clock import Clock
+from ..solvers.settings import Time
+from ..solvers.setup import SceneObject
+from .estimate import check_sections
+from .keys import keyable, read_keys
 from .object_reader import read_object
-from .scene import SCENE_VERSION, SECTIONS, Scene
+from .scene import FILE_KEYS, SCENE_VERSION, SECTIONS, Scene
 
-_MOST_FRAMES = 999_999  # files have six digits
+# A path in quotes; and, within one, a backslash that is not meant as an escape.
+_QUOTED_PATH = re.compile(rf'\b(?:{"|".join(FILE_KEYS)})[ \t]*=[ \t]*"(?:[^"\\\n]|\\.)*"')
+_SEPARATOR = re.compile(r'\\\\|\\(?!"|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 
 
 def load_scene(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scene:
@@ -22,16 +31,22 @@ def load_scene(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None
     settings go by its name: `{"object.tap.flow_rate": 0.001}`.
     """
     path = Path(path)
-    try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    document = read_document(path)
     try:
         for key, value in (overrides or {}).items():
             _override(document, key, value)
         return _build(document, path.absolute())
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """In "meshes\\tank.obj", as typed on Windows, TOML would find a tab."""
+    text = _QUOTED_PATH.sub(lambda found: _SEPARATOR.sub("/", found[0]), read_text(path))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -43,7 +58,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--set needs KEY=VALUE, as in domain.resolution=128; not {key!r}")
         try:
             overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             overrides[key.strip()] = text.strip()
     return overrides
 
@@ -78,33 +93,43 @@ def _build(document: dict[str, Any], path: Path) -> Scene:
         raise InputError(
             f"the file has version {version!r}, and this Undertow reads version {SCENE_VERSION}"
         )
-    reject_unknown(document, ["version", *SECTIONS, "object"], "")
+    reject_unknown(document, ["version", *SECTIONS, "object", "notes"], "")
     if "domain" not in document:
         raise InputError("there is no [domain]; add one, with the min and max of the simulated box")
-    sections = {
-        name: parse_table(table, document.get(name, {}), name) for name, table in SECTIONS.items()
-    }
-    objects = tuple(
-        read_object(table, number, path.parent)
-        for number, table in enumerate(_object_tables(document), start=1)
-    )
-    scene = Scene(**sections, objects=objects, path=path, document=document)
-    _check(scene)
+    sections = parse_sections(document)
+    clock = _read_clock(sections["time"], document.get("time", {}).get("key", []))
+    objects = _read_objects(_object_tables(document), path.parent)
+    scene = Scene(**sections, objects=objects, clock=clock, path=path, document=document)
+    if not scene.with_role("liquid") and not scene.with_role("inflow"):
+        raise InputError("there is no liquid: no object has the role liquid or inflow")
     return scene
 
 
-def _check(scene: Scene) -> None:
-    domain, time = scene.domain, scene.time
-    if not (domain.size > 1e-9).all():
-        raise InputError("domain.max must be above domain.min along every axis")
-    if domain.size.min() < 0.999 * domain.cell_size:
-        raise InputError(
-            f"the domain's shortest side, {domain.size.min():g} m, is under one cell of "
-            f"{domain.cell_size:g} m; widen it or raise domain.resolution"
-        )
-    if time.end < time.start:
-        raise InputError(f"time.end ({time.end}) is before time.start ({time.start})")
-    if len(time.frames) > _MOST_FRAMES:
-        raise InputError(f"time.start to time.end is more than {_MOST_FRAMES:,} frames")
-    if not scene.with_role("liquid") and not scene.with_role("inflow"):
-        raise InputError("there is no liquid: no object has the role liquid or inflow")
+def parse_sections(document: dict[str, Any]) -> dict[str, Any]:
+    """The settings of each section. It is quick, so limits are met before any mesh is read."""
+    tables = {name: document.get(name, {}) for name in SECTIONS}
+    if isinstance(tables["time"], dict):
+        tables["time"] = {name: value for name, value in tables["time"].items() if name != "key"}
+    sections = {name: parse_table(SECTIONS[name], table, name) for name, table in tables.items()}
+    check_sections(sections["domain"], sections["time"], sections["solver"], sections["surface"])
+    return sections
+
+
+def _read_clock(time: Time, keys: Any) -> Clock:
+    try:
+        tracks = read_keys(keys, "time", keyable(settings_of(Time)), settings_of(Time))
+    except InputError as error:
+        raise InputError(f"time: {error}") from None
+    return Clock(time.fps, time.frames, tracks.get("speed") or Track.of({time.start: time.speed}))
+
+
+def _read_objects(tables: list[dict[str, Any]], folder: Path) -> tuple[SceneObject, ...]:
+    objects, problems = [], []
+    for number, table in enumerate(tables, start=1):
+        try:
+            objects.append(read_object(table, number, folder))
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError(list_problems(problems))
+    return tuple(objects)

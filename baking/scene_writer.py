@@ -35,7 +35,12 @@ def copy_scene(scene: Scene, folder: Path) -> set[str]:
                 suffix = source.suffix.lower() if key == "mesh" else ".csv"
                 table[key] = hashlib.sha256(content).hexdigest()[:16] + suffix
                 names.add(table[key])
-                if not (folder / table[key]).exists():
-                    write_atomically(folder / table[key], content)
+                target = folder / table[key]
+                if (
+                    target.is_symlink()
+                    or not target.is_file()
+                    or target.stat().st_size != len(content)
+                ):
+                    write_atomically(target, content)
     write_document(document, folder)
     return names

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from ..core.errors import InputError
+from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
 from ..solvers.obstacles import Obstacles
 from ..solvers.simulation import Simulation
 from ..surfacing.contact import Obstacle
 from ..surfacing.skin import skin
-from .cache import PARTICLES, SURFACE, Cache
+from .cache import CHECKPOINT, PARTICLES, SURFACE, Cache
 from .cache_writer import CacheWriter
 from .plan import Plan
-from .reporting import Reporter
+from .reporting import COMPILING, Reporter
 from .scene import Scene
 
 CHECKPOINT_SECONDS = 5.0  # the most work that a crash can cost, beyond the frame in progress
-COMPILING = "Compiling kernels for this computer. This happens once, and takes about a minute."
 
 
 class SimulateStage:
@@ -38,6 +39,11 @@ class SimulateStage:
         simulation, scene = self._simulation, self._scene
         if simulation.frame != frame - 1:
             assert self._plan.checkpoint, "a plan skips frames only up to its checkpoint"
+            if not simulation.can_restore(self._plan.checkpoint):
+                raise InputError(
+                    f"{self._writer.folder / CHECKPOINT} does not belong to this scene; delete it, "
+                    "and the bake simulates from the start"
+                )
             simulation.restore(self._plan.checkpoint)
             self._plan.checkpoint = None  # it is as large as the particles
         tally = simulation.advance()
@@ -46,7 +52,7 @@ class SimulateStage:
         count, volume = len(simulation.solver.particles), scene.domain.particle_spacing**3
         return {
             "frame": frame,
-            "time": (frame - scene.time.start) * scene.time.frame_seconds,
+            "time": scene.clock.seconds_until(frame),
             "steps": tally.steps,
             "particles": count,
             "volume": count * volume,
@@ -58,7 +64,9 @@ class SimulateStage:
     def write(self) -> None:
         simulation = self._simulation
         with self._timed("write"):
-            particles = simulation.snapshot()
+            speed = self._scene.clock.speed(simulation.frame)
+            time_scale = None if speed == self._plan.manifest.speed else speed
+            particles = simulation.snapshot()._replace(time_scale=time_scale)
             self._writer.write_frame(self._plan.manifest, PARTICLES, simulation.frame, particles)
 
     def commit(self) -> None:
@@ -85,16 +93,19 @@ class SurfaceStage:
 
     def mesh(self, frame: int) -> None:
         scene, manifest = self._scene, self._manifest
+        pose, size, moment = scene.domain.pose, scene.domain.size, scene.clock.moment(frame)
         with self._timed("surface"):
-            particles = Cache(self._writer.folder, manifest).particles(frame)
-            box = np.array([scene.domain.min, scene.domain.max])
-            # As the simulation last met them. The next frame may be beyond the scene's range.
-            moment = (frame - 1, 1.0) if frame > scene.time.start else (frame, 0.0)
+            stored = Cache(self._writer.folder, manifest).particles(frame)
+            # The velocities are only averaged, so they can stay along the world's axes.
+            positions = np.clip(pose.points_in(stored.positions), 0, size.astype(np.float32))
             obstacles = [
                 Obstacle(body.place(*moment), body.mesh(*moment))
                 for body in self._obstacles.bodies(moment[0])
             ]
+            particles, box = Frame(positions, stored.velocities), np.array([0 * size, size])
             surface = skin(particles, scene.domain.particle_spacing, box, scene.surface, obstacles)
+            positions = pose.points_out(surface.positions)
+            surface = surface._replace(positions=positions, time_scale=stored.time_scale)
             self._writer.write_frame(manifest, SURFACE, frame, surface)
 
 

@@ -5,15 +5,17 @@ Files, unlike pipes, never fill up and can be polled without a thread on every p
 
 import json
 import os
+import shutil
 import threading
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import psutil
 
 from ..core.errors import InputError
-from .bake import run
+from ..core.ply import write_frame
+from .bake import check, run
 from .cli import INTERRUPTED, outcome, stopping_gently
 from .plan import ChangedError
 from .reporting import Progress, Reporter
@@ -24,13 +26,12 @@ _GRACE_SECONDS = 20.0  # to finish a stage and a checkpoint; stopping harder har
 
 
 class Order(NamedTuple):
+    task: Literal["bake", "remesh", "check", "obstacles"]
     scene: str
-    cache: str
-    overrides: dict[str, Any]
-    restart: bool
-    simulate: bool
-    restart_advice: str  # how the user who is waiting can replace a cache
-    parent: int  # the process id of whoever waits; the bake stops when it is gone
+    out: str = ""  # the cache; or the file for the obstacles' mesh
+    overrides: dict[str, Any] = {}
+    restart: bool = False
+    restart_advice: str = ""  # how the user who is waiting can replace a cache
 
 
 class _EventWriter(Reporter):
@@ -50,13 +51,16 @@ class _EventWriter(Reporter):
         self.send("warning", message)
 
 
-def serve(job: Path) -> int:
+def serve(job: Path, parent_id: int) -> int:
+    """It stops when the parent process is gone."""
     order = Order(*json.loads((job / ORDER).read_bytes()))
     events = _EventWriter(job / EVENTS)
-    threading.Thread(target=_watch, args=(job, order.parent, events), daemon=True).start()
+    threading.Thread(target=_watch, args=(job, parent_id, events), daemon=True).start()
     with stopping_gently(events):
         code, message = outcome(lambda: _carry_out(order, events))
     events.send("outcome", message)
+    if not _is_alive(parent_id):  # nobody else is left to clear up
+        shutil.rmtree(job, ignore_errors=True)
     return code
 
 
@@ -64,22 +68,32 @@ def _carry_out(order: Order, events: Reporter) -> None:
     path = Path(order.scene)
     try:
         scene = load_scene(path, order.overrides)
-        run(scene, Path(order.cache), events, restart=order.restart, simulate=order.simulate)
+        if order.task == "check":
+            check(scene, events)
+        elif order.task == "obstacles":
+            from .obstacle_view import mesh_obstacles  # imports numba
+
+            write_frame(Path(order.out), mesh_obstacles(scene, scene.time.start))
+        else:
+            run(
+                scene, Path(order.out), events, restart=order.restart, simulate=order.task == "bake"
+            )
     except ChangedError as error:
         raise InputError(f"{error.change} since the bake; {order.restart_advice}") from None
     except InputError as error:  # the user never saw the exported file
         raise InputError(str(error).removeprefix(f"{path.name}: ")) from None
 
 
-def _watch(job: Path, parent_id: int, reporter: Reporter) -> None:
+def _is_alive(process_id: int) -> bool:
     try:
-        parent = psutil.Process(parent_id)
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            if (job / CANCEL).exists():
-                break
-            time.sleep(0.1)
+        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
-        pass  # it has gone, which is the very thing that we watch for
+        return False
+
+
+def _watch(job: Path, parent_id: int, reporter: Reporter) -> None:
+    while _is_alive(parent_id) and not (job / CANCEL).exists():
+        time.sleep(0.1)
     reporter.should_stop = True
     time.sleep(_GRACE_SECONDS)
     os._exit(INTERRUPTED)

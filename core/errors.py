@@ -7,3 +7,10 @@ class InputError(Exception):
 
 class BakeError(Exception):
     """A bake could not go on. The frames written so far are whole."""
+
+
+def list_problems(problems: list[str]) -> str:
+    """One message for all that is wrong, so that one round of fixes is enough."""
+    if len(problems) == 1:
+        return problems[0]
+    return "\n- ".join([f"there are {len(problems)} problems:", *problems])

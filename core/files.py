@@ -1,12 +1,30 @@
-"""Write files so that a reader, or a crash, never meets half of one."""
+"""Read files within limits, and write them so that nobody ever meets half of one."""
 
 import contextlib
 import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from .errors import InputError
+
 PARTIAL_SUFFIX = ".partial"
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """Raises `InputError`. A device or a pipe is refused, because it may never end."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not a file")
+        if status.st_size > most:
+            raise InputError(f"{path} is over the limit of {most / 1e6:,.0f} MB for its kind")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
 
 @contextlib.contextmanager

@@ -28,6 +28,7 @@ class Frame(NamedTuple):
     velocities: Array  # (n, 3) float32, m/s
     triangles: Array | None = None  # (m, 3) int32
     radii: Array | None = None  # (n,) float32, m: half of each particle's spacing, if that varies
+    time_scale: float | None = None  # `time.speed`, where it is not that of the first frame
 
 
 class Layout(NamedTuple):
@@ -56,19 +57,26 @@ def write_frame(path: Path, frame: Frame) -> None:
     columns = {"x y z": frame.positions, "vx vy vz": frame.velocities}
     if frame.radii is not None:
         columns["radius"] = frame.radii[:, None]
+    if frame.time_scale is not None:  # on every vertex, which is all that Blender's nodes can read
+        columns["time_scale"] = np.full((len(frame.positions), 1), frame.time_scale, np.float32)
     write_ply(path, columns, frame.triangles)
 
 
 def read_frame(path: Path) -> Frame:
-    with path.open("rb") as file:
+    with _open(path) as file:
         layout = _read_header(file, path)
         width = len(layout.properties)
         vertices = np.fromfile(file, "<f4", layout.vertices * width).reshape(-1, width)
         triangles = None
         if layout.triangles is not None:
             triangles = np.fromfile(file, _FACE, layout.triangles)["vertices"].copy()
-    radii = vertices[:, 6].copy() if layout.properties[6:7] == ["radius"] else None
-    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles, radii)
+    corners: Array = np.zeros(0, np.int32) if triangles is None else triangles
+    if not np.isfinite(vertices).all() or ((corners < 0) | (corners >= len(vertices))).any():
+        raise InputError(f"{path} is damaged: it has a number or a face that cannot be")
+    further = dict(zip(layout.properties[6:], vertices.T[6:], strict=True))
+    radii = further["radius"].copy() if "radius" in further else None
+    time_scale = next(map(float, further.get("time_scale", ())), None)
+    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles, radii, time_scale)
 
 
 def is_whole(path: Path) -> bool:
@@ -77,12 +85,22 @@ def is_whole(path: Path) -> bool:
 
 
 def is_empty(path: Path) -> bool:
-    return _count_vertices(path) == 0
+    """Quick for a frame that is not."""
+    try:
+        return path.stat().st_size < _LONGEST_HEADER and _count_vertices(path) == 0
+    except OSError:
+        return True
+
+
+def _open(path: Path) -> BinaryIO:
+    if not path.is_file():  # a pipe would block for ever
+        raise FileNotFoundError(path)
+    return path.open("rb")
 
 
 def _count_vertices(path: Path) -> int | None:
     try:
-        with path.open("rb") as file:
+        with _open(path) as file:
             return _read_header(file, path).vertices
     except (OSError, InputError):
         return None

@@ -4,6 +4,8 @@ import codecs
 from pathlib import Path
 
 from .errors import InputError
+from .files import read_bytes
+from .limits import MOST_TEXT_BYTES
 
 
 def decode(content: bytes, errors: str = "strict") -> str:
@@ -15,11 +17,7 @@ def decode(content: bytes, errors: str = "strict") -> str:
 
 def read_text(path: Path) -> str:
     try:
-        return decode(path.read_bytes())
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist") from None
+        return decode(read_bytes(path, MOST_TEXT_BYTES))
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"line {line} of {path} is not UTF-8; save the file as UTF-8") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None

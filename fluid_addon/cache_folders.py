@@ -11,9 +11,15 @@ from typing import Any
 
 import bpy
 
+from ..baking import cache_writer
 from ..baking.bake import default_cache
+from ..baking.cache import OWNER
+from ..core.errors import InputError
+from ..core.files import read_bytes
 from . import domains
 
+_LONGEST_PATH = 100_000  # bytes
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 _saving_as = ""
 _claimed: dict[int, Path] = {}  # by the domain's `session_uid`
 
@@ -39,16 +45,14 @@ def saving_as(blend_file: str) -> Iterator[None]:
         _saving_as = ""
 
 
-def claim(domain: Any) -> Path:
-    """The domain's own folder. One is chosen if it has none, or is a duplicate that shares one."""
-    folder = folder_of(domain)
-    others = [other for other in domains.domains_in(bpy.data.objects) if other != domain]
-    # Blender names a duplicate after its original, with a number that sorts it later.
-    if folder is None or any(
-        folder_of(other) == folder and other.name < domain.name for other in others
-    ):
+def claim(domain: Any, *, keep_frames: bool = True) -> Path:
+    """The domain's own folder. One is chosen if it has none, or plays a bake that is another's."""
+    folder = borrowed = folder_of(domain)
+    if folder is None or lender_of(domain):
         # A folder with this file's name holds this domain's bake, made since it was last saved.
         folder = _choose(domain, bpy.data.filepath, may_exist=bool(bpy.data.filepath))
+        if keep_frames and borrowed and borrowed.exists() and not folder.exists():
+            cache_writer.copy(borrowed, folder)
         store(domain, folder, bpy.data.filepath)
     _claimed[domain.session_uid] = folder
     return folder
@@ -57,18 +61,52 @@ def claim(domain: Any) -> Path:
 def reclaim(domain: Any) -> None:
     """Undo cannot take back a bake, so it must not take back where the bake is either."""
     folder, claimed = folder_of(domain), _claimed.get(domain.session_uid)
-    if claimed and claimed.exists() and not (folder and folder.exists()):
+    if claimed and claimed.exists() and (lender_of(domain) or not (folder and folder.exists())):
         store(domain, claimed, bpy.data.filepath)
+
+
+def lender_of(domain: Any) -> str:
+    """Whose bake the domain plays, after Duplicate or Save As; nothing if it is its own."""
+    if domains.is_duplicate(domain, folder_of):
+        return "the domain that this one is a copy of"
+    owner = _owner_of(folder_of(domain))
+    is_this_file = owner and Path(bpy.data.filepath).is_file() and owner.samefile(bpy.data.filepath)
+    return owner.name if owner and not is_this_file else ""
+
+
+def sign(folder: Path | None, blend_file: str, *, take_over: bool = False) -> None:
+    """Note in a cache which file it belongs to, unless it belongs to one already."""
+    if folder and blend_file and (take_over or not _owner_of(folder)):
+        # No cache yet, or one that cannot be written to, and so cannot be harmed.
+        with contextlib.suppress(InputError, OSError):
+            cache_writer.write_owner(folder, _relative(Path(blend_file), folder) or blend_file)
+
+
+def _owner_of(folder: Path | None) -> Path | None:
+    """None if that file is gone, as it is once it has been renamed."""
+    if folder is None:
+        return None
+    try:
+        stored = read_bytes(folder / OWNER, _LONGEST_PATH).decode(errors="surrogateescape")
+        owner = Path(os.path.normpath(folder / stored))
+        return owner if owner.is_file() else None
+    except (InputError, OSError):
+        return None
+
+
+def _relative(path: Path, start: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:  # on another drive
+        return ""
 
 
 def store(domain: Any, folder: Path, blend_file: str) -> None:
     """Remember a folder; relative to the .blend file where it can be, so the two move together."""
     text = str(folder)
     if blend_file and not is_temporary(folder):
-        try:
-            text = "//" + Path(os.path.relpath(folder, Path(blend_file).parent)).as_posix()
-        except ValueError:  # on another drive
-            text = str(folder)
+        relative = _relative(folder, Path(blend_file).parent)
+        text = f"//{relative}" if relative else text
     if domain.undertow.cache_folder != text:
         domain.undertow.cache_folder = text
 
@@ -91,7 +129,13 @@ def move_beside(domain: Any, folder: Path, blend_file: str) -> Path:
 def _choose(domain: Any, blend_file: str, *, may_exist: bool) -> Path:
     blend = Path(os.path.normpath(blend_file or Path(bpy.app.tempdir, "unsaved")))
     name = re.sub(r"\W+", "_", domain.name).strip("_") or "domain"
+    name += "_" if _WINDOWS_DEVICE.fullmatch(name) else ""
     names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
-    taken = {folder_of(other) for other in domains.domains_in(bpy.data.objects)}
+    # In any case of letters, which Windows and macOS do not tell apart.
+    taken = {str(folder_of(other)).lower() for other in domains.domains_in(bpy.data.objects)}
     paths = (default_cache(blend) / name for name in names)
-    return next(path for path in paths if path not in taken and (may_exist or not path.exists()))
+    return next(
+        path
+        for path in paths
+        if str(path).lower() not in taken and (may_exist or not path.exists())
+    )

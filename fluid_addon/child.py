@@ -1,4 +1,4 @@
-"""The script that the bake process runs: `python -P child.py JOB_FOLDER`.
+"""The script that the bake process runs: `python -P child.py JOB_FOLDER PARENT_ID`.
 
 It loads the package from its folder under the name `undertow`. Inside Blender the package has
 another name, and its parent folder holds other extensions that must not shadow our libraries.
@@ -17,7 +17,9 @@ def main() -> int:
     assert spec and spec.loader
     sys.modules["undertow"] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
-    return importlib.import_module("undertow.baking.worker").serve(Path(sys.argv[1]))
+    return importlib.import_module("undertow.baking.worker").serve(
+        Path(sys.argv[1]), int(sys.argv[2])
+    )
 
 
 if __name__ == "__main__":

@@ -1,12 +1,15 @@
-"""Objects that stand for liquid or for space would hide the real thing, so they become outlines."""
+"""What the viewport shows of the add-on."""
 
 from typing import Any
+
+import bpy
 
 _FORMER = "undertow_former_display"  # a custom property, while the object is an outline
 _OUTLINES = {"DOMAIN": "BOUNDS", "LIQUID": "WIRE", "INFLOW": "WIRE", "OUTFLOW": "WIRE"}
 
 
 def follow_role(obj: Any) -> None:
+    """Objects that stand for liquid or for space would hide the real thing: make them outlines."""
     if outline := _OUTLINES.get(obj.undertow.role):
         if _FORMER not in obj:
             obj[_FORMER] = {"display_type": obj.display_type, "hide_render": obj.hide_render}
@@ -15,3 +18,11 @@ def follow_role(obj: Any) -> None:
         former = obj[_FORMER]
         obj.display_type, obj.hide_render = former["display_type"], bool(former["hide_render"])
         del obj[_FORMER]
+
+
+def redraw_sidebars() -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type == "UI":
+                    region.tag_redraw()

@@ -1,15 +1,34 @@
-"""Find a scene's domains, and the objects that take part in each."""
+"""Find a scene's domains, their boxes and their frames."""
 
-from collections.abc import Iterable
-from typing import Any
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
+import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.errors import InputError
 from ..core.types import Array
 from ..geometry.mesh import transform_points
+from ..geometry.motion import euler_rotation, polar
 
 NO_DOMAIN = "the scene has no domain: press Quick Liquid, or give a box the role Domain"
+# The 24 ways to turn a box into itself.
+_SYMMETRIES = [
+    matrix
+    for order in itertools.permutations(range(3))
+    for signs in itertools.product((1, -1), repeat=3)
+    if np.linalg.det(matrix := np.eye(3)[list(order)] * signs) > 0
+]
+
+
+class Box(NamedTuple):
+    """As the keys of a scene's domain, but in Blender's units."""
+
+    low: Array
+    high: Array
+    rotation: list[float]
 
 
 def domains_in(objects: Iterable[Any]) -> list[Any]:
@@ -31,12 +50,26 @@ def require_domain(context: Any) -> Any:
     return domain
 
 
-def members(domain: Any, scene: Any) -> list[Any]:
-    """The liquids, inflows, outflows and obstacles, in an order that saving does not change."""
-    collection = domain.undertow.collection
-    objects = collection.all_objects if collection else scene.objects
-    marked = (obj for obj in objects if obj.undertow.role not in ("NONE", "DOMAIN"))
-    return sorted(marked, key=lambda obj: obj.name)
+def is_duplicate(domain: Any, of: Callable[[Any], Any]) -> bool:
+    """Whether an older domain has the same thing, as after Duplicate or a scene's Full Copy."""
+    older = (one for one in domains_in(bpy.data.objects) if one.session_uid < domain.session_uid)
+    return bool(of(domain)) and any(of(one) == of(domain) for one in older)
+
+
+def box_of(domain: Any) -> Box | None:
+    """None if it has no volume. Its sides are named after the nearest of the world's axes."""
+    matrix = np.array(domain.matrix_world)
+    corners = transform_points(matrix, np.array(domain.bound_box))
+    if not (np.abs(corners) < 1e9).all():
+        return None
+    turn = polar(matrix)[0]
+    turn = max((turn @ symmetry for symmetry in _SYMMETRIES), key=np.trace)
+    x, y, z = (round(float(angle), 4) + 0.0 for angle in np.degrees(Matrix(turn).to_euler()))
+    axes = euler_rotation((x, y, z))
+    low, high = (corners @ axes).min(axis=0), (corners @ axes).max(axis=0)
+    shift = (axes - np.eye(3)) @ (low + high) / 2
+    has_volume = (high - low).min() > 1e-5 * (high - low).max()
+    return Box(low + shift, high + shift, [x, y, z]) if has_volume else None
 
 
 def frame_range(domain: Any, scene: Any) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..baking import cli
-from . import cache_folders, domains, jobs, playback
+from . import cache_folders, changes, domains, jobs, playback
 from .playback_nodes import CAN_IMPORT
 
 _folders_before_save: dict[int, Path] = {}
@@ -39,8 +39,15 @@ def _before_load(*_: Any) -> None:
 @persistent
 def _before_save(blend_file: str, *_: Any) -> None:
     """Let the saved file find its caches, wherever it is saved."""
+    # After a reload, nothing would tell a duplicate from its original.
+    for domain in _local_domains():
+        if domains.is_duplicate(domain, cache_folders.folder_of):
+            cache_folders.claim(domain)
+        if domains.is_duplicate(domain, lambda one: one.undertow.output):
+            domain.undertow.output = None
     for domain in _local_domains():
         folder = cache_folders.folder_of(domain)
+        cache_folders.sign(folder, bpy.data.filepath)
         if folder is None or not blend_file:
             continue
         if cache_folders.is_temporary(folder):
@@ -59,6 +66,13 @@ def _after_save(*_: Any) -> None:
     for domain in _local_domains():
         if folder := _folders_before_save.pop(domain.session_uid, None):
             cache_folders.store(domain, folder, bpy.data.filepath)
+        cache_folders.sign(cache_folders.folder_of(domain), bpy.data.filepath)
+        playback.refresh(domain)
+
+
+@persistent
+def _after_edit(*_: Any) -> None:
+    changes.look_soon()
 
 
 @persistent
@@ -72,6 +86,7 @@ _HANDLERS = [
     ("load_post", _refresh_all),
     ("undo_post", _after_undo),
     ("redo_post", _after_undo),
+    ("depsgraph_update_post", _after_edit),
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("save_post_fail", _after_save),
@@ -95,6 +110,7 @@ def register() -> None:
 
 def unregister() -> None:
     jobs.stop_all()
+    changes.stop()
     if bpy.app.timers.is_registered(_refresh_all):
         bpy.app.timers.unregister(_refresh_all)
     bpy.utils.unregister_cli_command(_command)

@@ -1,11 +1,11 @@
-"""Bake a .blend file from the command line."""
+"""Bake or check a .blend file from the command line."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import bpy
 
+from ..baking.reporting import ConsoleReporter
 from ..core.errors import BakeError, InputError
 from . import cache_folders, domains, jobs
 
@@ -17,22 +17,16 @@ def bake_file(
 
     With no `path`, it is the file that Blender has open.
     """
-    cache = cache and cache.absolute()
-    if path:
-        _open(path)
-    elif not bpy.data.filepath:
-        raise InputError("name a file: blender --background FILE.blend --command undertow bake")
-    found = domains.domains_in(bpy.context.scene.objects)
-    if not found:
-        raise InputError(f"{Path(bpy.data.filepath).name}: {domains.NO_DOMAIN}")
+    cache, found = cache and cache.absolute(), _domains_in(path)
     if cache and len(found) > 1:
         raise InputError(f"--cache names one folder, and the scene has {len(found)} domains")
     for domain in found:
         if cache:
             cache_folders.store(domain, cache, bpy.data.filepath)
-        print(f'Baking "{domain.name}" to {cache_folders.claim(domain)}', file=sys.stderr)
+            cache_folders.sign(cache, bpy.data.filepath, take_over=True)
         advice = "--restart replaces the cache"
         jobs.start_bake(domain, bpy.context, restart=restart, overrides=overrides, advice=advice)
+        ConsoleReporter().notice(f'Baking "{domain.name}" to {cache_folders.folder_of(domain)}')
         jobs.wait_for(domain)
     try:
         bpy.ops.wm.save_mainfile()
@@ -40,10 +34,28 @@ def bake_file(
         raise BakeError(f"the bake is done, but the file could not be saved: {error}") from None
 
 
+def check_file(path: Path | None, overrides: dict[str, Any]) -> None:
+    for domain in _domains_in(path):
+        ConsoleReporter().notice(f'Checking "{domain.name}"')
+        jobs.start_check(domain, bpy.context, overrides)
+        jobs.wait_for(domain)
+
+
+def _domains_in(path: Path | None) -> list[Any]:
+    if path:
+        _open(path)
+    elif not bpy.data.filepath:
+        raise InputError("name a file: blender --background FILE.blend --command undertow bake")
+    found = [one for one in domains.domains_in(bpy.context.scene.objects) if not one.library]
+    if not found:
+        raise InputError(f"{Path(bpy.data.filepath).name}: {domains.NO_DOMAIN}")
+    return found
+
+
 def _open(path: Path) -> None:
     if not path.is_file():
         raise InputError(f"{path} does not exist")
     try:
-        bpy.ops.wm.open_mainfile(filepath=str(path.absolute()))
+        bpy.ops.wm.open_mainfile(filepath=str(path.absolute()), use_scripts=False)
     except RuntimeError as error:
         raise InputError(f"Blender cannot open {path}: {str(error).strip()}") from None

@@ -1,6 +1,5 @@
 """Start, follow and stop the bakes of this Blender session."""
 
-import os
 import shutil
 import tempfile
 import time
@@ -13,14 +12,14 @@ import bpy
 from ..baking import cache_writer
 from ..baking.cache import SCENE
 from ..baking.cli import BAD_INPUT, DONE, INTERRUPTED
-from ..baking.reporting import ConsoleReporter, Progress, Reporter
+from ..baking.reporting import COMPILING, ConsoleReporter, Progress, Reporter
 from ..baking.scene_writer import SCENE_FILE
 from ..baking.worker import Order
 from ..core.errors import BakeError, InputError
+from ..core.ply import read_frame
 from ..core.settings import to_table
 from ..surfacing.settings import SurfaceSettings
-from . import cache_folders, domains, playback
-from .export import export_scene
+from . import cache_folders, display, domains, export, obstacle_view, playback
 from .process import BakeProcess
 from .sections import read_sections
 
@@ -35,6 +34,7 @@ class Status(Reporter):
         self.latest: Progress | None = None
         self.note = self.error = ""
         self.warnings: list[str] = []
+        self.when_done: Callable[[Any], None] | None = None  # it is given the domain
 
     def progress(self, progress: Progress) -> None:
         self.latest, self.note = progress, ""
@@ -44,6 +44,16 @@ class Status(Reporter):
 
     def warning(self, message: str) -> None:
         self.warnings.append(message)
+
+    def end(self, code: int, message: str) -> None:
+        self.process, self.error = None, "" if code in (DONE, INTERRUPTED) else message
+        self.note = self.note if code == DONE and self.note != COMPILING else ""
+        self.when_done = self.when_done if code == DONE else None
+
+    def finish(self, domain: Any) -> None:
+        if self.when_done and not self.process:
+            self.when_done(domain)
+            self.when_done = None
 
 
 # By `session_uid`, which outlasts undo and renaming. A reference to the object does not.
@@ -66,8 +76,11 @@ def start_bake(
     """`advice` tells this user how to replace a bake whose scene has changed."""
 
     def prepare(job: Path) -> Order:
-        scene, cache = export_scene(domain, context, job), cache_folders.claim(domain)
-        return Order(str(scene), str(cache), overrides or {}, restart, True, advice, os.getpid())
+        _require_local(domain)
+        scene = _export(domain, context, job)
+        cache = cache_folders.claim(domain, keep_frames=not restart)
+        playback.ensure_output(domain)
+        return Order("bake", scene, str(cache), overrides or {}, restart, advice)
 
     _start(domain, prepare)
 
@@ -80,20 +93,45 @@ def start_remesh(domain: Any, context: Any) -> None:
         surface = to_table(SurfaceSettings()) | read_sections(domain, context.scene)["surface"]
         overrides = {f"surface.{name}": value for name, value in surface.items()}
         scene = cache / SCENE / SCENE_FILE
-        return Order(str(scene), str(cache), overrides, False, False, "bake it again", os.getpid())
+        playback.ensure_output(domain)
+        return Order("remesh", str(scene), str(cache), overrides, False, "bake it again")
+
+    _start(domain, prepare)
+
+
+def start_check(domain: Any, context: Any, overrides: dict[str, Any] | None = None) -> None:
+    _start(domain, lambda job: Order("check", _export(domain, context, job), "", overrides or {}))
+
+
+def start_obstacle_view(domain: Any, context: Any) -> None:
+    frame = context.scene.frame_current
+
+    def prepare(job: Path) -> Order:
+        _require_local(domain)
+        scene = export.export_scene(domain, context, job, range(frame, frame + 1))
+        out = Path(bpy.app.tempdir, f"undertow-obstacles-{domain.session_uid}.ply")
+        status_of(domain).when_done = lambda one: obstacle_view.show(one, read_frame(out), frame)
+        return Order("obstacles", str(scene), str(out))
 
     _start(domain, prepare)
 
 
 def free(domain: Any) -> None:
+    """A bake that is another file's, or another domain's, is only let go of."""
     _require_idle(domain)
+    _require_local(domain)
+    status = Status()
     try:
-        cache_writer.free(_existing_cache(domain))
+        if lender := cache_folders.lender_of(domain):
+            domain.undertow.cache_folder = ""
+            status.note = f"The frames stay on the disk, because they belong to {lender}."
+        else:
+            cache_writer.free(_existing_cache(domain))
     except OSError as error:
         raise BakeError(f"cannot delete {error.filename}: {error.strerror}") from error
     finally:
         playback.refresh(domain)
-    _statuses[domain.session_uid] = Status()
+    _statuses[domain.session_uid] = status
 
 
 def follow_in_background() -> None:
@@ -105,8 +143,10 @@ def wait_for(domain: Any) -> None:
     """Block until the bake ends, with progress on the console. Raises what ended it."""
     status, console = status_of(domain), ConsoleReporter()
     assert status.process
+    for warning in status.warnings:
+        console.warning(warning)
     try:
-        while not (outcome := status.process.poll(console)):
+        while not (outcome := status.process.poll(console, status)):
             time.sleep(_POLL_SECONDS / 4)
     except KeyboardInterrupt:
         stop(status)
@@ -114,12 +154,14 @@ def wait_for(domain: Any) -> None:
     finally:
         console.close()
         status.process = None
-        playback.refresh(domain)
+        _take_up(domain)
     code, message = outcome
+    status.end(code, "")
     if code == INTERRUPTED:
         raise KeyboardInterrupt
     if code != DONE:
         raise InputError(message) if code == BAD_INPUT else BakeError(message)
+    status.finish(domain)
 
 
 def poll_all() -> float | None:
@@ -132,19 +174,15 @@ def poll_all() -> float | None:
         if uid not in by_id or not by_id[uid].users_scene:  # the domain was deleted
             status.process.cancel()
         if outcome := status.process.poll(status):
-            status.process, status.note = None, ""
-            status.error = "" if outcome[0] in (DONE, INTERRUPTED) else outcome[1]
+            status.end(*outcome)
         if outcome or status.latest != before:
             _stale.add(uid)
     if not bpy.app.is_job_running("RENDER"):  # a render reads the scene from another thread
         for uid in _stale & by_id.keys():
             _show_new_frames(by_id[uid])
+            _statuses[uid].finish(by_id[uid])
         _stale.clear()
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            for region in area.regions if area.type == "VIEW_3D" else ():
-                if region.type == "UI":
-                    region.tag_redraw()
+    display.redraw_sidebars()
     is_busy = _stale or any(status.process for status in _statuses.values())
     return _POLL_SECONDS if is_busy else None
 
@@ -153,7 +191,7 @@ def stop(status: Status) -> None:
     if status.process:
         status.process.stop()
         status.process.poll(status)
-        status.process, status.note = None, ""
+        status.end(INTERRUPTED, "")
 
 
 def stop_all() -> None:
@@ -164,10 +202,15 @@ def stop_all() -> None:
         bpy.app.timers.unregister(poll_all)
 
 
+def _take_up(domain: Any) -> None:
+    cache_folders.sign(cache_folders.folder_of(domain), bpy.data.filepath)
+    playback.refresh(domain)
+
+
 def _show_new_frames(domain: Any) -> None:
     """A playhead that stands on the newest frame moves on with the bake. Any other stays."""
     before = playback.baked(domain).frames
-    playback.refresh(domain)
+    _take_up(domain)
     now, scene = playback.baked(domain).frames, bpy.context.scene
     newest = before[-1] if before and len(before) <= len(now) else now.start
     if now and scene in domain.users_scene and scene.frame_current == newest != now[-1]:
@@ -179,14 +222,24 @@ def _start(domain: Any, prepare: Callable[[Path], Order]) -> None:
     status = _statuses[domain.session_uid] = Status()
     job = Path(tempfile.mkdtemp(prefix="undertow-"))
     try:
-        order = prepare(job)
-        playback.ensure_output(domain)
-        status.process = BakeProcess(job, order)
+        status.process = BakeProcess(job, prepare(job))
     except OSError as error:
         raise BakeError(f"cannot start the bake: {error}") from error
     finally:
         if not status.process:
             shutil.rmtree(job, ignore_errors=True)
+
+
+def _export(domain: Any, context: Any, job: Path) -> str:
+    status_of(domain).warnings += export.find_problems(domain, context)
+    return str(export.export_scene(domain, context, job))
+
+
+def _require_local(domain: Any) -> None:
+    if domain.library:
+        raise InputError(
+            f'the domain "{domain.name}" is linked; bake it in {domain.library.filepath}'
+        )
 
 
 def _require_idle(domain: Any) -> None:
@@ -195,6 +248,7 @@ def _require_idle(domain: Any) -> None:
 
 
 def _existing_cache(domain: Any) -> Path:
+    _require_local(domain)
     cache = cache_folders.claim(domain)
     if not cache.exists():
         raise InputError(f'"{domain.name}" has not been baked')

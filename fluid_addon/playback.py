@@ -1,7 +1,6 @@
 """The object that shows a domain's bake."""
 
 import contextlib
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +24,7 @@ class Baked(NamedTuple):
     frames: range = range(0)
     reel: Reel | None = None  # None where there is no cache
     files: Path | None = None  # the reel's folder, in full
+    loan: str = ""  # says whose the bake is, if it is not the domain's own
 
 
 _baked: dict[int, Baked] = {}
@@ -62,9 +62,9 @@ def refresh(domain: Any) -> None:
     if not modifier or not modifier.node_group or modifier.node_group.library:
         return
     output = domain.undertow.output
-    update_tree(
-        modifier.node_group, now.reel or Reel("", 1, 0, 0, 0.0, 1.0, 1.0), output.active_material
-    )
+    if domains.is_duplicate(domain, lambda one: getattr(_modifier(one), "node_group", None)):
+        modifier.node_group, output.data = modifier.node_group.copy(), output.data.copy()
+    update_tree(modifier.node_group, now.reel or Reel(), output.active_material)
     if not CAN_IMPORT:
         for scene in domain.users_scene:
             scene.render.use_lock_interface = True  # or the viewport reads the mesh as we fill it
@@ -75,12 +75,12 @@ def refresh(domain: Any) -> None:
 
 def show_frame(domain: Any, frame: int) -> None:
     """Fill the liquid's mesh, where Geometry Nodes cannot."""
-    modifier, (_, reel, files) = _modifier(domain), baked(domain)
+    modifier, (_, reel, files, _) = _modifier(domain), baked(domain)
     if not modifier or not (modifier.show_viewport or modifier.show_render):
         return
     content = None
-    if reel and reel.length and files:
-        number = min(max(frame - reel.start, 0), reel.length - 1) + 1
+    if reel and reel.wet and files:
+        number = min(max(frame - reel.start, 0), len(reel.wet) - 1) + 1
         with contextlib.suppress(OSError, InputError):  # a new bake is replacing the frames
             content = ply.read_frame(files / f"{number:06}.ply")
     fill_mesh(domain.undertow.output.data, content)
@@ -102,9 +102,7 @@ def paused(all_domains: list[Any]) -> Iterator[None]:
 
 def _owns_output(domain: Any) -> bool:
     """A duplicated domain points at its original's liquid, until it is baked itself."""
-    output = domain.undertow.output
-    sharing = (one for one in domains.domains_in(bpy.data.objects) if one.undertow.output == output)
-    return next(sharing, None) == domain
+    return not domains.is_duplicate(domain, lambda one: one.undertow.output)
 
 
 def _modifier(domain: Any) -> Any:
@@ -127,11 +125,12 @@ def _look(domain: Any) -> Baked:
     paths = (frame_path(folder, manifest, stage, frame) for frame in frames)
     reel = Reel(
         folder=domain.undertow.cache_folder.rstrip("/\\") + f"/{stage}/",
-        start=frames.start,
-        length=len(frames),
-        blanks=len(list(itertools.takewhile(ply.is_empty, paths))),
+        start=frames.start + domain.undertow.playback_offset,
+        wet="".join("0" if ply.is_empty(path) else "1" for path in paths),
         point_radius=_POINT_RADIUS * manifest.particle_spacing if shows_points else 0.0,
         speed=manifest.speed,
         units_per_metre=1 / domains.metres_per_unit(scene),
     )
-    return Baked(frames, reel, folder / stage)
+    lender = cache_folders.lender_of(domain)
+    loan = f"This bake belongs to {lender}. Baking here leaves it alone." if lender else ""
+    return Baked(frames, reel, folder / stage, loan)

@@ -14,12 +14,14 @@ def fill_mesh(mesh: Any, frame: Frame | None) -> None:
         return
     mesh.vertices.add(len(frame.positions))
     mesh.vertices.foreach_set("co", frame.positions.ravel())
-    for name, values in zip(("vx", "vy", "vz"), frame.velocities.T, strict=True):
+    columns = dict(zip(("vx", "vy", "vz"), frame.velocities.T, strict=True))
+    if frame.time_scale is not None:
+        columns["time_scale"] = np.full(len(frame.positions), frame.time_scale, np.float32)
+    for name, values in columns.items():
         attribute = mesh.attributes.get(name) or mesh.attributes.new(name, "FLOAT", "POINT")
         attribute.data.foreach_set("value", np.ascontiguousarray(values))
     if frame.triangles is not None and frame.triangles.size:
-        # Blender trusts these indices, and would crash on a damaged file.
-        corners = np.clip(frame.triangles.ravel(), 0, len(frame.positions) - 1)
+        corners = frame.triangles.ravel()
         mesh.loops.add(len(corners))
         mesh.loops.foreach_set("vertex_index", corners)
         mesh.polygons.add(len(frame.triangles))

@@ -16,32 +16,32 @@ _COLUMN = 200
 class Reel(NamedTuple):
     """What there is to play."""
 
-    folder: str  # of the frames, as Blender writes paths, with a closing slash
-    start: int
-    length: int
-    blanks: int  # empty frames at the start, before an inflow has poured
-    point_radius: float  # m; 0 for a surface
-    speed: float
-    units_per_metre: float
+    folder: str = ""  # of the frames, as Blender writes paths, with a closing slash
+    start: int = 1
+    wet: str = ""  # a digit for each frame: 0 if it is empty, and else 1
+    point_radius: float = 0.0  # m; 0 for a surface
+    speed: float = 1.0  # on frames that have no `time_scale` of their own
+    units_per_metre: float = 1.0
 
 
 def update_tree(tree: Any, reel: Reel, material: Any) -> None:
     values = {
         "Start": reel.start,
-        "Frames": reel.length,
-        "Blank Frames": reel.blanks,
+        "Frames": len(reel.wet),
         "Point Radius": reel.point_radius,
-        "Velocity Scale": reel.speed * reel.units_per_metre,
+        "Speed": reel.speed,
         "Units per Metre": reel.units_per_metre,
     }
-    layout = "import 1" if CAN_IMPORT else "handler 1"
-    needed = [*values, "Material", *(["Folder"] if CAN_IMPORT else [])]
+    layout = "import 2" if CAN_IMPORT else "handler 2"
+    texts = {"Folder": reel.folder, "Wet Frames": reel.wet} if CAN_IMPORT else {}
+    needed = [*values, *texts, "Material"]
     if tree.get(_LAYOUT) != layout or any(name not in tree.nodes for name in needed):
         _build(tree)
         tree[_LAYOUT] = layout
     nodes = tree.nodes
-    if CAN_IMPORT and nodes["Folder"].string != reel.folder:
-        nodes["Folder"].string = reel.folder
+    for name, text in texts.items():
+        if nodes[name].string != text:
+            nodes[name].string = text
     for name, value in values.items():
         nodes[name].outputs[0].default_value = value
     nodes["Material"].inputs["Material"].default_value = material
@@ -91,14 +91,13 @@ def _build(tree: Any) -> None:
     for direction in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
     add = _Builder(tree)
-    start, count, blanks, radius, velocity_scale, scale = map(
-        add.value,
-        ("Start", "Frames", "Blank Frames", "Point Radius", "Velocity Scale", "Units per Metre"),
+    start, count, radius, speed, scale = map(
+        add.value, ("Start", "Frames", "Point Radius", "Speed", "Units per Metre")
     )
     add.next_row()
-    mesh = _import_frame(add, start, count, blanks) if CAN_IMPORT else add.node("NodeGroupInput")
+    mesh = _import_frame(add, start, count) if CAN_IMPORT else add.node("NodeGroupInput")
     add.next_row()
-    mesh = _store_velocity(add, mesh, velocity_scale)
+    mesh = _store_velocity(add, mesh, speed, scale)
     add.next_row()
     mesh = _to_blender_units(add, mesh, scale)
     points = add.node("GeometryNodeMeshToPoints", {0: mesh, 3: add.math("MULTIPLY", radius, scale)})
@@ -109,7 +108,7 @@ def _build(tree: Any) -> None:
     add.node("NodeGroupOutput", {0: shown})
 
 
-def _import_frame(add: _Builder, start: Any, count: Any, blanks: Any) -> Any:
+def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
     frame = add.node("GeometryNodeInputSceneTime").node.outputs[1]
     index = add.math("SUBTRACT", add.math("ROUND", frame), start)
     index = add.math("MINIMUM", add.math("MAXIMUM", index, 0), add.math("SUBTRACT", count, 1))
@@ -121,16 +120,22 @@ def _import_frame(add: _Builder, start: Any, count: Any, blanks: Any) -> Any:
     path = add.node("GeometryNodeStringJoin", {1: file})
     path.id_data.links.new(folder, path.node.inputs[1])  # the later link comes first
     # Import PLY logs an error for a missing or empty file, so it is not asked for one.
-    has_liquid = add.math("ADD", add.math("SUBTRACT", index, blanks), 1)
+    wet = add.node("FunctionNodeInputString", name="Wet Frames")
+    digit = add.node("FunctionNodeSliceString", {0: wet, 1: index, 2: 1})
+    ones = add.node("FunctionNodeReplaceString", {0: digit, 1: "0", 2: ""})
+    has_liquid = add.node("FunctionNodeStringLength", {0: ones})
     return add.geometry_if(has_liquid, add.node("GeometryNodeImportPLY", {0: path}))
 
 
-def _store_velocity(add: _Builder, mesh: Any, scale: Any) -> Any:
+def _store_velocity(add: _Builder, mesh: Any, speed: Any, scale: Any) -> Any:
     """Cycles and EEVEE blur motion by an attribute named velocity."""
     parts = [
         add.node("GeometryNodeInputNamedAttribute", {0: name}, data_type="FLOAT")
         for name in ("vx", "vy", "vz")
     ]
+    own_speed = add.node("GeometryNodeInputNamedAttribute", {0: "time_scale"}, data_type="FLOAT")
+    inputs = {0: own_speed.node.outputs["Exists"], 1: speed, 2: own_speed}
+    scale = add.math("MULTIPLY", add.node("GeometryNodeSwitch", inputs, input_type="FLOAT"), scale)
     velocity = add.node("ShaderNodeCombineXYZ", dict(enumerate(parts)))
     velocity = add.node("ShaderNodeVectorMath", {0: velocity, 1: scale}, operation="SCALE")
     inputs = {0: mesh, 2: "velocity", 3: velocity}

@@ -18,7 +18,7 @@ class BakeProcess:
     """Owns its job folder, and deletes it when the process has ended."""
 
     def __init__(self, job: Path, order: Order) -> None:
-        self._job, self._bytes_read = job, 0
+        self.order, self._job, self._bytes_read = order, job, 0
         self._message: str | None = None
         self.is_cancelled = False
         (job / ORDER).write_text(json.dumps(order, default=str))
@@ -27,7 +27,7 @@ class BakeProcess:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         with (job / _LOG).open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", Path(__file__).with_name("child.py"), job],
+                [sys.executable, "-P", Path(__file__).with_name("child.py"), job, str(os.getpid())],
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -35,7 +35,7 @@ class BakeProcess:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
-    def poll(self, reporter: Reporter) -> tuple[int, str] | None:
+    def poll(self, *reporters: Reporter) -> tuple[int, str] | None:
         """Pass on what has happened. Once it has ended, returns its exit code and message."""
         code = self._process.poll()  # first, so that no last event is missed
         with (self._job / EVENTS).open("rb") as events:
@@ -43,7 +43,8 @@ class BakeProcess:
             for line in events:
                 if line.endswith(b"\n"):
                     self._bytes_read += len(line)
-                    self._dispatch(line, reporter)
+                    for reporter in reporters:
+                        self._dispatch(line, reporter)
         if code is None:
             return None
         if self._message is None:

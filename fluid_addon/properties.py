@@ -12,7 +12,15 @@ import bpy
 from bpy import props
 
 from ..core.settings import Choice, Setting, settings_of
-from ..solvers.settings import ROLES, Domain, Material, ObjectSettings, SolverSettings, Time
+from ..solvers.settings import (
+    LAST_FRAME,
+    ROLES,
+    Domain,
+    Material,
+    ObjectSettings,
+    SolverSettings,
+    Time,
+)
 from ..surfacing.settings import SurfaceSettings
 from . import display, playback
 
@@ -126,7 +134,13 @@ def _group(name: str, settings: Iterable[Setting], **further: Any) -> type:
             fields[switch_of(setting.name)] = props.BoolProperty(
                 name=f"Set {setting.label}", description=setting.help, options=set()
             )
-    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": fields | further})
+    fields = {name: _overridable(field) for name, field in (fields | further).items()}
+    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": fields})
+
+
+def _overridable(field: Any) -> Any:
+    """A linked object then takes a role of its own through a library override."""
+    return field.function(**field.keywords, override={"LIBRARY_OVERRIDABLE"})
 
 
 def _refresh(group: Any, _: Any) -> None:
@@ -185,6 +199,19 @@ _Object = _group(
         options=set(),
         update=_refresh,
     ),
+    playback_offset=props.IntProperty(
+        name="Delay",
+        description="Play the bake this many frames later",
+        min=-LAST_FRAME,
+        max=LAST_FRAME,
+        options=set(),
+        update=_refresh,
+    ),
+    obstacle_view=props.PointerProperty(
+        type=bpy.types.Object,
+        name="Obstacle View",
+        description="The object that shows the obstacles as the solver sees them",
+    ),
     output=props.PointerProperty(
         type=bpy.types.Object, name="Liquid Object", description="The object that plays the bake"
     ),
@@ -195,7 +222,7 @@ _CLASSES = (_Domain, _Time, _Solver, _Material, _Surface, _Object)
 def register() -> None:
     for group in _CLASSES:
         bpy.utils.register_class(group)
-    bpy.types.Object.undertow = props.PointerProperty(type=_Object)
+    bpy.types.Object.undertow = _overridable(props.PointerProperty(type=_Object))
 
 
 def unregister() -> None:

@@ -9,6 +9,7 @@ from ..core.errors import InputError
 from ..core.types import Array
 from ..geometry.mesh import box
 from . import domains, playback
+from .members import HAS_GEOMETRY
 
 # Room round the selection, in its own longest side: to spread, to fall, and to splash.
 _BELOW, _ABOVE = np.array([1.0, 1.0, 1.0]), np.array([1.0, 1.0, 0.5])
@@ -19,7 +20,7 @@ def quick_liquid(context: Any, role: str) -> Any:
     scene = context.scene
     outputs = [domain.undertow.output for domain in domains.domains_in(scene.objects)]
     selected = [
-        obj for obj in context.selected_objects if obj.type == "MESH" and obj not in outputs
+        obj for obj in context.selected_objects if obj.type in HAS_GEOMETRY and obj not in outputs
     ]
     if not selected:
         raise InputError("select a mesh to turn into liquid")

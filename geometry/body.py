@@ -1,6 +1,7 @@
 """An animated object as a solver meets it: a distance and a velocity at any point and moment."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from ..core.trilinear import coordinates, gather, gather_components, locate
 from ..core.types import Array, Vector
 from ..core.vectors import add, load, store, transform
 from .level_set import LevelSet, Voxelising, nearest_points, voxelise
+from .mending import mend
 from .mesh import Mesh, box_corners, transform_points
 from .motion import Motion, Track, polar
+from .pose import Pose
 
 _MOST_RIGID_SAMPLES = 16_000_000  # a larger moving object is voxelised only where it is needed
 _NUDGE = 1e-4  # of a frame: the interval over which velocity is differenced
@@ -71,15 +74,21 @@ class Body:
         self,
         shapes: Track,
         motion: Motion,
-        region: tuple[Array, Array],
+        region: tuple[Pose, Array],
         options: Voxelising,
-        frame_seconds: float,
+        seconds_after: Callable[[int], float],
+        treat_as: str = "solid",
     ) -> None:
-        """`region` is the box that matters. Positions are relative to its low corner."""
+        """`region` is the pose and size of the box that matters. Positions are in that pose.
+
+        `seconds_after` gives the time from a frame to the next. `treat_as` is for `mend`.
+        """
         self._shapes, self._motion, self._options = shapes, motion, options
-        self._corner, self._size = region[0], region[1] - region[0]
-        self._frame_seconds = frame_seconds
+        self._pose, self._size = region
+        # With time frozen, nothing has a speed.
+        self._nudge_seconds = lambda frame: _NUDGE * (seconds_after(math.floor(frame)) or np.inf)
         self._load = functools.lru_cache(maxsize=2)(lambda shape: shape.load())
+        self.mended = functools.lru_cache(maxsize=2)(lambda one: mend(self._load(one), treat_as))
         self._morph = functools.lru_cache(maxsize=1)(self._morph_between)
         self.place = functools.lru_cache(maxsize=2)(self._place)
         self._kept: tuple[Hashable, Placement] | None = None
@@ -87,7 +96,7 @@ class Body:
     def mesh(self, frame: int, fraction: float = 0.0) -> Mesh:
         """The mesh at `fraction` of the way from `frame` to the next."""
         before, after, share = self._shapes.between(frame + 0.5)
-        mesh = self._load(before)
+        mesh = self.mended(before).mesh
         if before != after:
             start = self._shapes.between(frame)[2]
             share = start + 2 * (share - start) * fraction
@@ -96,7 +105,7 @@ class Body:
 
     def top_speed(self, frame: int) -> float:
         """The speed of the fastest vertex that may be in the region during a frame, in m/s."""
-        if self._is_still(frame):
+        if self.is_still(frame):
             return 0.0
         start, end = self.mesh(frame).bounds(), self.mesh(frame, 1.0).bounds()
         size = np.linalg.norm(start[1] - start[0])  # a turning object may swing out this far
@@ -111,7 +120,7 @@ class Body:
         return float(speed)
 
     def _place(self, frame: int, fraction: float) -> Placement:
-        if self._is_still(frame):
+        if self.is_still(frame):
             key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
             return self._keep(key, lambda: self._in_region(self.mesh(frame), None))
         if self._is_rigid(frame) and (carried := self._carry(frame, fraction)):
@@ -122,7 +131,7 @@ class Body:
         """Move a level set that was made in the object's own frame, unless that is too large."""
         shape = self._shapes.held(frame)
         stretch = _stretch(self._matrix(frame))
-        mesh = self._load(shape)
+        mesh = self.mended(shape).mesh
         corners = transform_points(stretch, box_corners(*mesh.bounds()))
         margin = self._margin()
         low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
@@ -154,21 +163,19 @@ class Body:
         return self._options.reach + self._options.spacing
 
     def _matrix(self, frame: float) -> Array:
-        matrix = self._motion.matrix(frame).copy()
-        matrix[:3, 3] -= self._corner
-        return matrix
+        return self._pose.matrix_in(self._motion.matrix(frame))
 
     def _flow(self, frame: float) -> Array:
         (turn, _), (next_turn, _) = polar(self._matrix(frame)), polar(self._matrix(frame + _NUDGE))
         origin, next_origin = self._matrix(frame)[:3, 3], self._matrix(frame + _NUDGE)[:3, 3]
         spin = (next_turn @ turn.T - turn @ next_turn.T) / 2
         shift = next_origin - origin - spin @ origin
-        return np.column_stack([spin, shift]) / (_NUDGE * self._frame_seconds)
+        return np.column_stack([spin, shift]) / self._nudge_seconds(frame)
 
     def _vertex_velocities(self, frame: int, fraction: float) -> Array:
         fraction = min(fraction, 1 - _NUDGE)
         shift = self.mesh(frame, fraction + _NUDGE).vertices - self.mesh(frame, fraction).vertices
-        return shift / (_NUDGE * self._frame_seconds)
+        return shift / self._nudge_seconds(frame)
 
     def _morph_between(self, before: Hashable, after: Hashable) -> Array:
         """How far each vertex moves. Where the topology changes, it heads for the nearest point."""
@@ -183,7 +190,7 @@ class Body:
         before, after, _ = self._shapes.between(frame + 0.5)
         return before != after
 
-    def _is_still(self, frame: int) -> bool:
+    def is_still(self, frame: int) -> bool:
         # A whole turn ends where it began, so look at a moment between as well.
         start, *later = (self._matrix(frame + fraction) for fraction in (0.0, _NUDGE, 1.0))
         return not self._deforms(frame) and all(np.array_equal(start, other) for other in later)

@@ -29,11 +29,12 @@ class Voxelising(NamedTuple):
     spacing: float
     band: float  # distances are clamped to ± this
     least_thickness: float = 0.0  # thinner parts, and open sheets, are thickened to this
+    is_container: bool = False  # the solid is then a wall of that thickness round the mesh
 
     @property
     def reach(self) -> float:
         """How far from the mesh distances are needed."""
-        return self.band + self.least_thickness / 2 + self.spacing
+        return self.band + self.least_thickness / (1 if self.is_container else 2) + self.spacing
 
 
 class LevelSet(NamedTuple):
@@ -54,7 +55,9 @@ def voxelise(
     phi, triangle = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.int32)
     blocks = np.argwhere(np.ones(-(-np.array(grid.shape) // _BLOCK), bool)) * _BLOCK
     _measure(tree, grid, options.reach, blocks[interleaved(len(blocks))], phi, triangle)
-    if options.least_thickness:
+    if options.is_container:
+        phi = np.maximum(-phi, phi - np.float32(options.least_thickness))
+    elif options.least_thickness:
         phi = _thicken(tree, grid, phi, triangle, options.least_thickness)
     velocity = np.zeros((3, 0, 0, 0), np.float32)
     if vertex_velocities is not None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class Mesh:
     def transformed(self, matrix: Array) -> "Mesh":
         return Mesh(transform_points(matrix, self.vertices), self.triangles)
 
+    def without_loose_vertices(self) -> "Mesh":
+        is_used = np.bincount(self.triangles.ravel(), minlength=len(self.vertices)) > 0
+        return Mesh.of(self.vertices[is_used], (np.cumsum(is_used) - 1)[self.triangles])
+
     def bounds(self) -> tuple[Array, Array]:
         return self.vertices.min(axis=0), self.vertices.max(axis=0)
 
@@ -36,9 +41,24 @@ class Mesh:
         a, b, c = (self.vertices - self.vertices[0])[self.triangles].transpose(1, 0, 2)
         return float(np.einsum("ij,ij", a, np.cross(b, c)) / 6)
 
+    def area(self) -> float:
+        return float(triangle_areas(self.vertices[self.triangles]).sum())
+
     def digest(self) -> str:
         """A name for this very geometry, whatever file it came from."""
         return hashlib.sha256(self.vertices.tobytes() + self.triangles.tobytes()).hexdigest()[:16]
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    firsts = itertools.accumulate((len(mesh.vertices) for mesh in meshes), initial=0)
+    triangles = [mesh.triangles + first for mesh, first in zip(meshes, firsts, strict=False)]
+    return Mesh.of(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
+
+
+def triangle_areas(corners: Array) -> Array:
+    """For the triangles' corners (m, 3, 3)."""
+    sides = corners[:, 1:] - corners[:, :1]
+    return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
 
 
 def transform_points(matrix: Array, points: Array) -> Array:

@@ -83,8 +83,7 @@ class KeyedMotion:
 
     def matrix(self, frame: float) -> Array:
         now = self._at(frame)
-        x, y, z = (_rotation(axis) for axis in np.diag(np.radians(now.rotation)))
-        return _affine(z @ y @ x @ np.diag(now.scale), np.array(now.location))
+        return _affine(euler_rotation(now.rotation) @ np.diag(now.scale), np.array(now.location))
 
 
 @dataclass(frozen=True)
@@ -107,6 +106,12 @@ class SampledMotion:
         turn = _rotation(share * _rotation_vector(turn_after @ turn_before.T)) @ turn_before
         stretch = stretch_before + share * (stretch_after - stretch_before)
         return _affine(turn @ stretch, (before + share * (after - before))[:3, 3])
+
+
+def euler_rotation(degrees: Vector) -> Array:
+    """XYZ Euler angles, as in Blender."""
+    x, y, z = (_rotation(axis) for axis in np.diag(np.radians(degrees)))
+    return z @ y @ x
 
 
 def polar(matrix: Array) -> tuple[Array, Array]:

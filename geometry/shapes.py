@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from ..core.settings import setting
 from ..core.types import Vector
 from . import mesh
-from .mesh_files import read_mesh
+from .mesh_files.reading import read_mesh
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 import bpy
 
 from .baking import Bake, Cancel, Free, Remesh, Resume
+from .checking import Check, HideObstacles, ShowObstacles
 from .quick_liquid import QuickLiquid
 
 register, unregister = bpy.utils.register_classes_factory(
-    (QuickLiquid, Bake, Cancel, Resume, Remesh, Free)
+    (QuickLiquid, Bake, Cancel, Resume, Remesh, Free, Check, ShowObstacles, HideObstacles)
 )

@@ -1,68 +1,20 @@
-"""Bake, Cancel, Resume, Remesh and Free. They act on the active domain, or else the first."""
+"""Bake, Cancel, Resume, Remesh and Free."""
 
 from typing import Any
 
 import bpy
 
-from ..core.errors import BakeError, InputError
 from ..fluid_addon import domains, jobs, playback
+from .bases import Job, OnDomain
 
 
-class _OnDomain:
-    """Sends an error both to the panel and to the caller."""
-
-    bl_options = {"UNDO"}
-    report: Any
-
-    def act(self, domain: Any, context: Any) -> None:
-        raise NotImplementedError
-
-    def execute(self, context: Any) -> set[str]:
-        try:
-            self.act(domains.require_domain(context), context)
-        except (InputError, BakeError) as error:
-            if domain := domains.active_domain(context):
-                jobs.status_of(domain).error = str(error)
-            self.report({"ERROR"}, str(error))
-            return {"CANCELLED"}
-        return {"FINISHED"}
-
-
-class _Job(_OnDomain):
-    """A script waits for the job. A button does not."""
-
-    properties: Any
-    wait: bpy.props.BoolProperty(  # type: ignore[valid-type]
-        name="Wait",
-        description="Return only when the work is done",
-        default=True,
-        options={"HIDDEN", "SKIP_SAVE"},
-    )
-
-    def start(self, domain: Any, context: Any) -> None:
-        raise NotImplementedError
-
+class _Baking(Job):
     def bake(self, domain: Any, context: Any, restart: bool) -> None:
         advice = "bake(restart=True) replaces it" if self.wait else "Rebake replaces it"
         jobs.start_bake(domain, context, restart=restart, advice=advice)
 
-    def act(self, domain: Any, context: Any) -> None:
-        self.start(domain, context)
-        if self.wait:
-            jobs.wait_for(domain)
-        else:
-            jobs.follow_in_background()
 
-    def invoke(self, context: Any, event: Any) -> set[str]:
-        if not self.properties.is_property_set("wait"):
-            self.wait = False
-        return self.confirm(context, event)
-
-    def confirm(self, context: Any, event: Any) -> set[str]:
-        return self.execute(context)
-
-
-class Bake(_Job, bpy.types.Operator):
+class Bake(_Baking, bpy.types.Operator):
     """Simulate the liquid and mesh its surface. You can go on working meanwhile"""
 
     bl_idname = "undertow.bake"
@@ -87,7 +39,7 @@ class Bake(_Job, bpy.types.Operator):
         return self.execute(context)
 
 
-class Resume(_Job, bpy.types.Operator):
+class Resume(_Baking, bpy.types.Operator):
     """Bake the frames that are missing, after a stop or when the range has grown"""
 
     bl_idname = "undertow.resume"
@@ -97,7 +49,7 @@ class Resume(_Job, bpy.types.Operator):
         self.bake(domain, context, restart=False)
 
 
-class Remesh(_Job, bpy.types.Operator):
+class Remesh(Job, bpy.types.Operator):
     """Apply the surface settings to the baked particles, without simulating again"""
 
     bl_idname = "undertow.remesh"
@@ -107,7 +59,7 @@ class Remesh(_Job, bpy.types.Operator):
         jobs.start_remesh(domain, context)
 
 
-class Cancel(_OnDomain, bpy.types.Operator):
+class Cancel(OnDomain, bpy.types.Operator):
     """Stop baking. The frames so far stay, and Resume goes on from them"""
 
     bl_idname = "undertow.cancel"
@@ -119,7 +71,7 @@ class Cancel(_OnDomain, bpy.types.Operator):
             process.cancel()
 
 
-class Free(_OnDomain, bpy.types.Operator):
+class Free(OnDomain, bpy.types.Operator):
     """Delete the baked frames from the disk"""
 
     bl_idname = "undertow.free"
@@ -134,7 +86,7 @@ class Free(_OnDomain, bpy.types.Operator):
 
 def _ask(operator: Any, context: Any, event: Any, question: str, answer: str) -> set[str]:
     domain = domains.active_domain(context)
-    if not domain or not playback.baked(domain).frames:
+    if not domain or not playback.baked(domain).frames or playback.baked(domain).loan:
         return operator.execute(context)
     return context.window_manager.invoke_confirm(
         operator,

@@ -17,22 +17,23 @@ BAND = 1.5  # cells within which distances are exact
 class Actor:
     def __init__(self, item: SceneObject, setup: Setup) -> None:
         domain, self.item = setup.domain, item
-        thickness = LEAST_THICKNESS[item.settings.role] * domain.cell_size
-        options = Voxelising(domain.particle_spacing, BAND * domain.cell_size, thickness)
-        region = np.array(domain.min), np.array(domain.max)
-        frame_seconds = setup.time.frame_seconds or np.inf  # with time frozen, nothing has a speed
-        self.body = Body(item.shapes, item.motion, region, options, frame_seconds)
+        role = item.settings.role
+        treat_as = item.settings.treat_as if role == "obstacle" else "solid"
+        self.is_container, self._pose = treat_as == "container", domain.pose
+        thickness = LEAST_THICKNESS[role] * domain.cell_size
+        band = BAND * domain.cell_size
+        options = Voxelising(domain.particle_spacing, band, thickness, self.is_container)
+        region, seconds_after = (domain.pose, domain.size), setup.clock.seconds_after
+        self.body = Body(item.shapes, item.motion, region, options, seconds_after, treat_as)
 
     def is_enabled(self, frame: int) -> bool:
         return self.item.settings_at(frame).enabled
 
     def launch_velocity(self, frame: float) -> Array:
-        """The `velocity` setting along the world's axes."""
+        """The `velocity` setting along the domain's axes."""
         settings = self.item.settings_at(frame)
-        if settings.velocity_space == "world":
-            return np.array(settings.velocity)
-        matrix = self.item.motion.matrix(frame)
-        rotation, stretch = polar(matrix)
-        return rotation @ (
-            np.sign(stretch.trace()) * np.array(settings.velocity)
-        )  # keeps mirroring
+        velocity = np.array(settings.velocity)
+        if settings.velocity_space == "object":
+            rotation, stretch = polar(self.item.motion.matrix(frame))
+            velocity = rotation @ (np.sign(stretch.trace()) * velocity)  # keeps mirroring
+        return self._pose.vectors_in(velocity)

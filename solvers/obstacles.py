@@ -20,7 +20,8 @@ class PlacedObstacle(NamedTuple):
 
 class Obstacles:
     def __init__(self, setup: Setup) -> None:
-        self._actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
+        self.actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
+        self._clock = setup.clock
         self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
         self.top_speed = functools.lru_cache(maxsize=1)(self._top_speed)
 
@@ -29,12 +30,28 @@ class Obstacles:
             PlacedObstacle(
                 actor.body.place(frame, fraction), actor.item.settings_at(frame + fraction).friction
             )
-            for actor in self._actors
+            for actor in self.actors
             if actor.is_enabled(frame)
         )
 
     def bodies(self, frame: int) -> list[Body]:
-        return [actor.body for actor in self._actors if actor.is_enabled(frame)]
+        return [actor.body for actor in self.actors if actor.is_enabled(frame)]
+
+    def arrivals(self, frame: int) -> list[Placement]:
+        """Those that stand where they did not move to: switched on, or moved in frozen time."""
+        clock, thawed = self._clock, frame
+        while thawed > clock.frames.start and not clock.seconds_after(thawed - 1):
+            thawed -= 1
+        last_met, frozen = max(thawed - 1, clock.frames.start), range(thawed, frame)
+        return [
+            actor.body.place(frame, 0.0)
+            for actor in self.actors
+            if actor.is_enabled(frame)
+            and not (actor.is_enabled(last_met) and all(map(actor.body.is_still, frozen)))
+        ]
+
+    def containers(self, frame: int) -> list[Body]:
+        return [one.body for one in self.actors if one.is_container and one.is_enabled(frame)]
 
     def distances(self, points: Array, frame: int, fraction: float) -> Array:
         """The signed distance from each point to the nearest obstacle."""

@@ -1,5 +1,6 @@
 """The settings of a simulation. This module imports without numba."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ..core.settings import Choice, setting, to_table
 from ..core.types import Array, Index, Vector
+from ..geometry.motion import euler_rotation
+from ..geometry.pose import Pose
 from .fluids import PRESETS, Fluid
 
 SIDES = {
@@ -41,6 +44,22 @@ class Domain:
     open: tuple[str, ...] = setting(
         "Open Sides", "Sides that liquid may leave by", default=(), choices=SIDES
     )
+    rotation: Vector = setting(
+        "Rotation",
+        "XYZ Euler angles by which the box is turned about its centre. Its sides turn with it",
+        default=(0.0, 0.0, 0.0),
+        unit="degrees",
+    )
+
+    @functools.cached_property
+    def pose(self) -> Pose:
+        """The solvers' coordinates: from the box's lowest corner, along its edges."""
+        axes, half = euler_rotation(self.rotation), self.size / 2
+        return Pose(axes, self.min + (half - axes @ half))
+
+    @property
+    def local_gravity(self) -> Array:
+        return self.pose.vectors_in(np.array(self.gravity))
 
     @property
     def size(self) -> Array:
@@ -89,11 +108,8 @@ class Time:
         default=1.0,
         minimum=0.0,
         maximum=1000.0,
+        keyable=True,
     )
-
-    @property
-    def frame_seconds(self) -> float:
-        return self.speed / self.fps
 
     @property
     def frames(self) -> range:
@@ -296,5 +312,17 @@ class ObjectSettings:
         minimum=0.0,
         maximum=1.0,
         keyable=True,
+        only_for=("obstacle",),
+    )
+    treat_as: str = setting(
+        "Treat As",
+        "Which side of the mesh the liquid may be on",
+        default="auto",
+        choices={
+            "auto": Choice("Auto", "Solid, unless it is wide open, as a bowl or a plane is"),
+            "solid": Choice("Solid", "Filled, whatever holes it has"),
+            "shell": Choice("Shell", "Only the faces block, so liquid can enter by any hole"),
+            "container": Choice("Container", "A closed mesh with the liquid inside"),
+        },
         only_for=("obstacle",),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..geometry.motion import Motion, Track
+from .clock import Clock
 from .settings import Domain, Material, ObjectSettings, SolverSettings, Time
 
 
@@ -34,6 +35,7 @@ class Setup:
     solver: SolverSettings
     material: Material
     objects: tuple[SceneObject, ...]
+    clock: Clock
 
     def with_role(self, role: str) -> list[SceneObject]:
         return [item for item in self.objects if item.settings.role == role]

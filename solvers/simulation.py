@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.errors import BakeError
 from ..core.ply import Frame
+from ..core.settings import LARGEST
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
 from .actors import Actor
@@ -56,7 +57,7 @@ class Simulation:
         # Seeded by the frame, so that a resumed bake draws what an unbroken one does.
         random = np.random.default_rng([self._setup.solver.seed, self.frame + 1 - time.start])
         jitter = Jitter(random, self._method.jitter * self._setup.domain.particle_spacing)
-        if self.frame >= time.start and time.frame_seconds > 0:
+        if self.frame >= time.start and self._seconds > 0:
             self._cross_frame(tally, jitter)
         self.frame += 1
         with self._timed("sources"):
@@ -65,13 +66,28 @@ class Simulation:
 
     def snapshot(self) -> Frame:
         """The particles in world coordinates."""
-        corner = np.array(self._setup.domain.min, np.float32)
-        return Frame(self.solver.particles["position"] + corner, self.solver.velocities())
+        pose, positions = self._setup.domain.pose, self.solver.particles["position"]
+        return Frame(pose.points_out(positions), pose.vectors_out(self.solver.velocities()))
 
     def save(self) -> dict[str, Array]:
         state = {f"solver.{name}": values for name, values in self.solver.save().items()}
         state |= {f"inflow.{index}": inflow.state for index, inflow in enumerate(self._inflows)}
         return state | {"frame": np.array(self.frame), "has_filled": self._has_filled.copy()}
+
+    def can_restore(self, state: dict[str, Array]) -> bool:
+        """Kernels check no bounds, so a state from a file must be one that `save` could return."""
+        count = len(np.atleast_1d(state.get("solver.position", [])))
+        for name, own in self.save().items():
+            shape = (count, own.shape[1]) if own.ndim == 2 else own.shape
+            given = state.get(name)
+            kinds = (own.dtype,) if own.ndim else (np.int64, np.float64)
+            if given is None or given.shape != shape or given.dtype not in kinds:
+                return False
+            least = -LARGEST if own.ndim or name == "frame" else 0
+            if not ((least <= given) & (given <= LARGEST)).all():
+                return False
+        size = self._setup.domain.size
+        return bool((np.abs(state["solver.position"] - size / 2) < size + size.max()).all())
 
     def restore(self, state: dict[str, Array]) -> None:
         self.solver.restore({name: state[f"solver.{name}"] for name in self.solver.save()})
@@ -79,12 +95,17 @@ class Simulation:
             inflow.state = state[f"inflow.{index}"]
         self.frame, self._has_filled = int(state["frame"]), state["has_filled"].copy()
 
+    @property
+    def _seconds(self) -> float:
+        return self._setup.clock.seconds_after(self.frame)
+
     def _cross_frame(self, tally: Tally, jitter: Jitter) -> None:
-        seconds = self._setup.time.frame_seconds
+        seconds = self._seconds
         inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
         limits = [inflow.stable_step(self.frame) for inflow in inflows]
         scene_limit = min([self.obstacles.stable_step(self.frame), *limits])
         self._check(scene_limit, "an obstacle or inflow moves too fast")
+        self._make_way(tally)
         done = 0.0
         while done < 1:
             liquid_limit = self._liquid_limit()
@@ -106,11 +127,19 @@ class Simulation:
             done = tick.end
         self._liquid_limit()  # a frame that has blown up must not be written
 
+    def _make_way(self, tally: Tally) -> None:
+        """A solid that appears takes the liquid's place. Pushed out at once, that would burst."""
+        particles = self.solver.particles
+        for placement in self.obstacles.arrivals(self.frame):
+            is_inside = placement.distances(particles["position"]) < 0
+            particles.remove(is_inside)
+            tally.removed += int(is_inside.sum())
+
     def _step(self, start: float, end: float, liquid_limit: float, tally: Tally) -> Tick:
         """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
         before = self.solver.save()
         for _ in range(MOST_RETRIES + 1):
-            dt = (end - start) * self._setup.time.frame_seconds
+            dt = (end - start) * self._seconds
             tick = Tick(self.frame, start, end, dt, dt / liquid_limit)
             try:
                 figures = self.solver.step(tick)
@@ -132,27 +161,20 @@ class Simulation:
         return limit
 
     def _check(self, longest_step: float, cause: str) -> None:
-        if not longest_step > self._setup.time.frame_seconds / MOST_STEPS_PER_FRAME:  # or is NaN
+        if not longest_step > self._seconds / MOST_STEPS_PER_FRAME:  # or is NaN
             raise BakeError(
                 f"{cause} after frame {self.frame}: a frame would take over "
                 f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
             )
 
     def _fill_liquids(self, tally: Tally, jitter: Jitter) -> None:
-        # Obstacles are asked at the end of the frame just crossed, where there is one, because
-        # the next frame may be beyond the scene's range.
-        moment = (self.frame, 0.0) if tally.steps == 0 else (self.frame - 1, 1.0)
+        domain, moment = self._setup.domain, self._setup.clock.moment(self.frame)
         fill = liquid.fill_evenly if self._method.is_sampled else liquid.fill
         for index, actor in enumerate(self._liquids):
             if actor.is_enabled(self.frame) and not self._has_filled[index]:
-                births = fill(
-                    actor,
-                    self.frame,
-                    self._setup.domain,
-                    self.solver.particles["position"],
-                    lambda points: self.obstacles.distances(points, *moment),
-                    jitter,
-                )
+                taken = self.solver.particles["position"]
+                around = liquid.Surroundings(domain, taken, self.obstacles, moment)
+                births = fill(actor, self.frame, around, jitter)
                 self._add(births, tally)
                 self._has_filled[index] = True
                 if not len(births.positions):

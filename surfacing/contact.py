@@ -52,7 +52,6 @@ def meet_obstacles(
         points, outward = moved[near], _outward(simulated, vertices[near], spacing / 4)
         shift = nearest_points(mesh, points.astype(float)) - _OVERLAP * spacing * outward - points
         pull = _pull(gaps[near], np.einsum("ni,ni->n", normals[near], outward))
-        pull *= np.einsum("ni,ni->n", shift, outward) < 0  # what is inside already may stay
         moved[near] += (1 - _LEFT) * pull[:, None] * shift
     return moved
 

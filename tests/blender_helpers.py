@@ -4,11 +4,33 @@ import bpy
 import numpy as np
 import undertow
 from undertow.fluid_addon import cache_folders, jobs
+from undertow.fluid_addon.export import export_scene
 
 
 def the_domain():
     """Looked up afresh, because loading a file and undo make old references invalid."""
     return bpy.data.objects["Liquid Domain"]
+
+
+def add_cube(role, name="Cube", size=0.3, location=(1.2, 2, 2.6)):
+    bpy.ops.mesh.primitive_cube_add(size=size, location=location)
+    cube = bpy.context.object
+    cube.name, cube.undertow.role = name, role
+    return cube
+
+
+def key(owner, path, values):
+    for frame, value in values.items():
+        setattr(owner, path, value)
+        owner.keyframe_insert(path, frame=frame)
+
+
+def export(domain, folder):
+    return undertow.load_scene(export_scene(domain, bpy.context, folder))
+
+
+def exported(domain, folder, name):
+    return next(item for item in export(domain, folder).objects if item.settings.name == name)
 
 
 def cache_of(domain):

@@ -22,3 +22,24 @@ def domain(blender):
     domain = blender.data.objects["Liquid Domain"]
     domain.undertow.domain.resolution = 16
     return domain
+
+
+@pytest.fixture(params=["nodes", "handler"])
+def either_playback(request, monkeypatch):
+    """The playback of Blender 4.2 to 4.4 also works in later ones, so it is tested there too."""
+    from undertow.fluid_addon import handlers, playback, playback_nodes
+
+    if request.param == "nodes" and not playback_nodes.CAN_IMPORT:
+        pytest.skip("this Blender has no Import PLY node")
+    if request.param == "handler":
+        for module in (playback, playback_nodes, handlers):
+            monkeypatch.setattr(module, "CAN_IMPORT", False)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seeds", type=int, default=1, help="try so many times as many mangled files")
+
+
+@pytest.fixture
+def seeds(request):
+    return request.config.getoption("--seeds")

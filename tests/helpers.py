@@ -11,6 +11,7 @@ import undertow
 from undertow.geometry.mesh import Mesh
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 GRAVITY = 9.81
 
 
@@ -27,6 +28,15 @@ def pool(depth, **settings):
 
 
 COLUMN = {"name": "column", "role": "liquid", "box": box((0, 0, 0), (0.4, 1, 0.6))}
+
+
+def travel(*places_by_frame):
+    """Keys from pairs of a frame and a location."""
+    return [{"frame": frame, "location": list(place)} for frame, place in places_by_frame]
+
+
+def total(cache, key):
+    return sum(row[key] for row in cache.stats())
 
 
 def write_scene(folder, *objects, end=4, name="scene.toml", **sections):

@@ -1,29 +1,11 @@
 import bpy
 import numpy as np
 import pytest
-from blender_helpers import cache_of, read, shown_mesh
-from helpers import GRAVITY, digests
+from blender_helpers import add_cube, cache_of, exported, key
+from helpers import digests
 from undertow import load_scene
 from undertow.fluid_addon.export import export_scene
 from undertow.solvers.methods import ignored_settings
-
-
-def exported(domain, folder, name):
-    scene = load_scene(export_scene(domain, bpy.context, folder))
-    return next(item for item in scene.objects if item.settings.name == name)
-
-
-def add_cube(role, name="Cube"):
-    bpy.ops.mesh.primitive_cube_add(size=0.3, location=(1.2, 2, 2.6))
-    cube = bpy.context.object
-    cube.name, cube.undertow.role = name, role
-    return cube
-
-
-def key(owner, path, values):
-    for frame, value in values.items():
-        setattr(owner, path, value)
-        owner.keyframe_insert(path, frame=frame)
 
 
 def test_motion_is_what_blender_evaluates(domain, tmp_path):
@@ -78,13 +60,6 @@ def test_a_longer_range_resumes_to_the_same_bytes_though_motion_starts_late(doma
     resumed = digests(cache_of(domain).folder)
     bpy.ops.undertow.bake(restart=True)
     assert len(resumed) == 20 and digests(cache_of(domain).folder) == resumed
-
-
-def test_the_unit_scale_sets_the_size_of_the_world(domain):
-    bpy.context.scene.unit_settings.scale_length = 2.0
-    bpy.ops.undertow.bake()
-    heights = [read(shown_mesh(domain, frame).vertices, "co")[:, 2].mean() for frame in (1, 6)]
-    assert heights == pytest.approx([3, 3 - GRAVITY / 2 * (5 / 24) ** 2 / 2], abs=0.015)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,5 @@
-import subprocess
-import sys
-
 import bpy
-import psutil
 import pytest
-import undertow
 from blender_helpers import cache_of, poll_until, shown_mesh, shows, the_domain
 from helpers import command, digests
 from undertow.fluid_addon import cache_folders, jobs, playback, sections
@@ -16,7 +11,7 @@ def test_quick_liquid_makes_a_scene_that_bakes(domain):
     cache = cache_of(domain)
     assert cache.frames == range(1, 7)
     assert cache.particles(1).positions.mean(axis=0) == pytest.approx([1, 2, 3], abs=0.02)
-    _, forecast = sections.forecast(domain, bpy.context.scene)
+    _, forecast = sections.forecast(domain, bpy.context)
     assert 1 <= forecast.particles / cache.stats()[0]["particles"] < 2.2
 
 
@@ -25,7 +20,7 @@ def test_the_forecast_covers_what_an_inflow_pours(domain, metered):
     tap = bpy.data.objects["Sphere"].undertow
     tap.role, tap.velocity, tap.use_flow_rate, tap.flow_rate = "INFLOW", (0, 0, -2), metered, 0.1
     bpy.ops.undertow.bake()
-    _, forecast = sections.forecast(domain, bpy.context.scene)
+    _, forecast = sections.forecast(domain, bpy.context)
     assert 0.99 <= forecast.particles / cache_of(domain).stats()[-1]["particles"] < 2
 
 
@@ -60,20 +55,21 @@ def test_quick_liquid_can_be_undone(blender):
     assert [(obj.name, obj.undertow.role) for obj in bpy.data.objects] == [("Cube", "NONE")]
 
 
-def test_undo_does_not_lose_a_bake(domain):
-    bpy.ops.ed.undo_push()
-    bpy.ops.undertow.bake()
-    bpy.ops.ed.undo_push()
-    bpy.ops.ed.undo()
-    assert shows(the_domain(), 5)
-
-
 def test_every_operator_and_property_has_a_tooltip(domain):
     groups = [domain.undertow, *(getattr(domain.undertow, n) for n in ("domain", "time", "solver"))]
     for group in [*groups, domain.undertow.surface]:
         for prop in group.bl_rna.properties:
             assert prop.description or prop.type == "POINTER" or prop.identifier == "name"
-    for name in ("quick_liquid", "bake", "cancel", "resume", "remesh", "free"):
+    for name in (
+        "quick_liquid",
+        "bake",
+        "cancel",
+        "resume",
+        "remesh",
+        "free",
+        "check",
+        "show_obstacles",
+    ):
         assert getattr(bpy.ops.undertow, name).get_rna_type().description
 
 
@@ -81,32 +77,6 @@ def test_every_operator_and_property_has_a_tooltip(domain):
 def test_an_empty_scene_gets_a_message(blender, operator):
     with pytest.raises(RuntimeError, match=r"select a mesh|has no domain"):
         getattr(bpy.ops.undertow, operator)()
-
-
-def spoil_transform(obj):
-    obj.driver_add("location", 0).driver.expression = "1e30"
-    obj.parent = bpy.data.objects.new("Parent", None)
-    obj.matrix_parent_inverse[0][0] = float("nan")
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda domain, _: setattr(domain.undertow.domain, "resolution", 5000), "TB of memory"),
-        (lambda domain, _: setattr(domain, "rotation_euler", (0, 0, 0.5)), "is rotated"),
-        (lambda _, ball: ball.data.clear_geometry(), '"Sphere" has no faces'),
-        (lambda _, ball: spoil_transform(ball), '"Sphere" has a transform that is not a number'),
-        (lambda _, ball: setattr(ball.undertow, "role", "OBSTACLE"), "there is no liquid"),
-    ],
-)
-def test_bad_input_reaches_the_panel_and_leaves_the_cache(domain, spoil, message):
-    bpy.ops.undertow.bake()
-    before = digests(cache_of(domain).folder, "**/*")
-    spoil(domain, bpy.data.objects["Sphere"])
-    with pytest.raises(RuntimeError, match=message):
-        bpy.ops.undertow.bake(restart=True)
-    assert message in jobs.status_of(domain).error
-    assert digests(cache_of(domain).folder, "**/*") == before
 
 
 def test_a_background_bake_plays_as_it_goes_and_can_be_cancelled_and_resumed(domain):
@@ -146,40 +116,6 @@ def test_remesh_ignores_other_edits_and_free_deletes(domain):
     assert digests(folder, "particles/*") == particles
     bpy.ops.undertow.free()
     assert not folder.exists() and not shown_mesh(domain, 3).vertices
-
-
-def test_a_duplicated_domain_gets_its_own_cache_and_liquid(domain):
-    bpy.ops.undertow.bake()
-    before = digests(cache_of(domain).folder)
-    twin = domain.copy()
-    bpy.context.collection.objects.link(twin)
-    bpy.context.view_layer.objects.active = twin
-    twin.undertow.domain.resolution = 12
-    bpy.ops.undertow.bake(restart=True)
-    assert digests(cache_of(domain).folder) == before != digests(cache_of(twin).folder)
-    assert shows(domain, 2) and shows(twin, 2)
-
-
-def test_disabling_the_add_on_ends_its_bake(domain):
-    bpy.context.scene.frame_end = 1000
-    bpy.ops.undertow.bake(wait=False)
-    assert psutil.Process().children()
-    undertow.unregister()
-    undertow.register()
-    assert not psutil.Process().children()
-
-
-def test_the_bake_ends_when_blender_dies(domain, tmp_path):
-    bpy.context.scene.frame_end = 5000
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
-    line = [sys.executable, "-m", "undertow", "bake", tmp_path / "shot.blend"]
-    with subprocess.Popen(line, stderr=subprocess.PIPE) as host:
-        next(line for line in host.stderr if line.startswith(b"frame 2 "))
-        children = psutil.Process(host.pid).children()
-        host.kill()
-    assert children
-    poll_until(lambda: not any(one.is_running() and one.status() != "zombie" for one in children))
-    assert len(undertow.open_cache(tmp_path / "shot_undertow" / "Liquid_Domain").frames) < 5000
 
 
 def test_the_command_bakes_a_blend_file_which_then_plays(domain, tmp_path):

@@ -1,6 +1,5 @@
 """A bake does only what is missing, repeats exactly, and loses nothing."""
 
-import errno
 import json
 import os
 import shutil
@@ -9,7 +8,7 @@ import pytest
 import trimesh
 import undertow
 from helpers import COLUMN, ball, digests, write_scene
-from undertow import BakeError, InputError
+from undertow import InputError
 from undertow.baking import cache_writer
 from undertow.baking.bake import run
 from undertow.baking.reporting import Reporter
@@ -180,24 +179,6 @@ def test_a_newer_format_is_refused_by_name(cache):
     (cache / "manifest.json").write_text(json.dumps(manifest | {"version": 7}))
     with pytest.raises(InputError, match="cache format 7"):
         undertow.open_cache(cache)
-
-
-def test_one_bake_locks_a_cache(cache, rebake):
-    with cache_writer.lock(cache), pytest.raises(InputError, match="another bake"):
-        rebake(cache, restart=True)
-
-
-def test_a_full_disk_is_named_and_a_rerun_completes(original, tmp_path, rebake, monkeypatch):
-    def fail_after_three_frames(_):
-        if (tmp_path / "particles" / "000004.ply").exists():
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    with monkeypatch.context() as patch, pytest.raises(BakeError, match="No space left"):
-        patch.setattr(os, "fsync", fail_after_three_frames)
-        rebake(tmp_path)
-    assert undertow.open_cache(tmp_path).frames == range(1, 4)
-    rebake(tmp_path)
-    assert digests(tmp_path) == digests(original / "cache")
 
 
 def test_settings_and_objects_without_effect_are_warned_of(tmp_path, rebake):

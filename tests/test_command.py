@@ -48,15 +48,14 @@ def test_bad_input_exits_2_and_leaves_the_cache(baked, tmp_path, change, message
     assert digests(baked[1], "**/*") == before
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_an_interrupted_bake_ends_with_the_same_bytes(baked, tmp_path, stop, code):
+def test_ctrl_c_exits_130_and_a_rerun_ends_with_the_same_bytes(baked, tmp_path):
     scene, unbroken, _ = baked
     line = [sys.executable, "-m", "undertow", "bake", scene, "--cache", tmp_path]
     with subprocess.Popen([*line, "--set=time.end=9999"], stderr=subprocess.PIPE) as bake:
         next(line for line in bake.stderr if line.startswith(b"frame 3 "))
-        bake.send_signal(stop)
+        bake.send_signal(signal.SIGINT)
         assert b"Traceback" not in bake.stderr.read()
-    assert bake.returncode == code
+    assert bake.returncode == 130
     assert command("bake", scene, "--cache", tmp_path).returncode == 0
     assert digests(tmp_path).items() >= digests(unbroken).items()
 

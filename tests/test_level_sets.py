@@ -7,6 +7,7 @@ from undertow.geometry.body import Body
 from undertow.geometry.level_set import Voxelising, nearest_points, voxelise
 from undertow.geometry.mesh import Mesh
 from undertow.geometry.motion import KeyedMotion, SampledMotion, Track, Transform
+from undertow.geometry.pose import Pose
 from undertow.geometry.shapes import Box, Sphere
 
 GRID = Grid.at(np.full(3, -1.0), 0.05, (41, 41, 41))
@@ -96,7 +97,11 @@ def body(shapes, **tracks):
         Transform(location=(1.0, 1.0, 1.0)), {n: Track.of(k) for n, k in tracks.items()}
     )
     return Body(
-        Track.of(shapes), motion, (np.zeros(3), np.full(3, 2.0)), OPTIONS, frame_seconds=0.5
+        Track.of(shapes),
+        motion,
+        (Pose(np.eye(3), np.zeros(3)), np.full(3, 2.0)),
+        OPTIONS,
+        lambda _: 0.5,
     )
 
 

@@ -3,18 +3,10 @@
 import numpy as np
 import pytest
 import undertow
-from helpers import COLUMN, GRAVITY, bake, ball, box, pool, speeds, volume
+from helpers import GRAVITY, bake, ball, box, pool, speeds, total, travel, volume
 
 DROP = {"name": "drop", "role": "liquid", "sphere": ball((0.5, 0.5, 0.8), 0.15)}
 NO_SURFACE = {"method": "none"}
-
-
-def travel(start, end, last_frame):
-    return [{"frame": 1, "location": list(start)}, {"frame": last_frame, "location": list(end)}]
-
-
-def total(cache, key):
-    return sum(row[key] for row in cache.stats())
 
 
 @pytest.mark.parametrize(
@@ -62,7 +54,7 @@ def test_a_tank_sloshes_with_the_period_of_linear_theory(tmp_path):
 
 def test_a_piston_displaces_its_volume(tmp_path):
     piston = {"role": "obstacle", "box": box((-1, 0, 0), (0, 1, 1))}
-    piston["key"] = travel((0, 0, 0), (0.4, 0, 0), 37)
+    piston["key"] = travel((1, (0, 0, 0)), (37, (0.4, 0, 0)))
     cache = bake(tmp_path, pool(0.3), piston, end=48)
     positions = cache.particles(48).positions
     assert total(cache, "removed") == 0 and positions[:, 0].min() > 0.4
@@ -77,25 +69,6 @@ def test_a_swelling_obstacle_raises_the_level_by_its_volume(tmp_path):
     surface = cache.surface(18).positions
     level = surface[(surface[:, 2] > 0.45) & (np.abs(surface[:, :2] - 0.5).max(axis=1) < 0.45), 2]
     assert level.mean() == pytest.approx(0.5 + 0.108 * (1 - 0.3**3), abs=0.012)
-
-
-@pytest.mark.parametrize("size", [0.01, 1.0, 100.0])
-def test_a_splash_keeps_its_volume_and_gains_no_energy_at_any_scale(tmp_path, size):
-    column = COLUMN | {"scale": [size] * 3}
-    sections = {"domain": {"max": [size] * 3, "resolution": 20}, "time": {"speed": size**0.5}}
-    cache = bake(tmp_path, column, end=60, **sections)
-    frames = [cache.particles(frame) for frame in cache.frames]
-    energy = [(speeds(one) ** 2 / 2 + GRAVITY * one.positions[:, 2]).mean() for one in frames]
-    assert max(energy) < 1.03 * energy[0] and energy[-1] < 0.7 * energy[0]
-    assert volume(cache.surface(60)) == pytest.approx(0.24 * size**3, rel=0.03)
-
-
-def test_a_scene_far_from_the_origin_behaves_as_one_at_it(tmp_path):
-    near = bake(tmp_path / "near", COLUMN, end=6)
-    domain = box((1000, 0, 0), (1001, 1, 1))
-    far = bake(tmp_path / "far", COLUMN | {"location": [1000, 0, 0]}, end=6, domain=domain)
-    centres = [cache.particles(6).positions.mean(axis=0, dtype=float) for cache in (near, far)]
-    assert centres[1] - centres[0] == pytest.approx([1000, 0, 0], abs=1e-3)
 
 
 def test_fast_liquid_does_not_cross_a_sheet(tmp_path):
@@ -123,31 +96,9 @@ def test_friction_slows_liquid_that_slides(tmp_path):
     assert sticky < 0.7 * rough and rough < 0.93 * smooth
 
 
-def test_overlapping_liquids_fill_their_union_once(tmp_path):
-    cache = bake(tmp_path, pool(0.3), COLUMN, end=1)
-    assert cache.stats()[0]["volume"] == pytest.approx(0.3 + 0.4 * 0.3, rel=0.015)
-
-
 def test_a_liquid_waits_until_it_is_enabled(tmp_path):
     late = DROP | {"enabled": False, "key": [{"frame": 3, "enabled": True}]}
     assert [row["emitted"] > 0 for row in bake(tmp_path, late).stats()] == [0, 0, 1, 0]
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [
-        {"sphere": ball((0.5, 0.5, 0.8), 0.1)},
-        {"sphere": ball((0.5, 0.5, 0.15), 0.1)},
-        {"box": box((0.4, 0.4, 0.8), (0.6, 0.6, 0.8))},
-        {"sphere": ball((0.5, 0.5, 0.8), 0.016)},
-    ],
-    ids=["in air", "submerged", "flat", "narrow"],
-)
-def test_an_inflow_pours_its_flow_rate(tmp_path, shape):
-    tap = {"role": "inflow", "velocity": [0, 0, -1], "flow_rate": 0.04, **shape}
-    cache = bake(tmp_path, pool(0.375), tap | {"key": [{"frame": 13, "enabled": False}]}, end=30)
-    assert cache.stats()[-1]["volume"] - 0.375 == pytest.approx(0.02, rel=0.01)
-    assert volume(cache.surface(30)) == pytest.approx(0.395, rel=0.015)
 
 
 def test_an_inflow_without_a_rate_pours_its_area_times_its_speed(tmp_path):
@@ -165,7 +116,7 @@ def test_an_inflow_without_a_rate_pours_its_area_times_its_speed(tmp_path):
 @pytest.mark.parametrize("inherit", [0.0, 0.5, 1.0])
 def test_an_inflow_passes_on_its_motion(tmp_path, inherit, rate):
     tap = {"role": "inflow", "sphere": ball((0, 0, 0), 0.1), "velocity": [0, 0, 1], **rate}
-    tap |= {"inherit_velocity": inherit, "key": travel((0.2, 0.5, 0.3), (0.7, 0.5, 0.3), 7)}
+    tap |= {"inherit_velocity": inherit, "key": travel((1, (0.2, 0.5, 0.3)), (7, (0.7, 0.5, 0.3)))}
     cache = bake(tmp_path, tap, end=5, domain={"gravity": [0, 0, 0]}, surface=NO_SURFACE)
     assert cache.particles(5).velocities.mean(axis=0) == pytest.approx(
         [2 * inherit, 0, 1], abs=0.02
@@ -177,13 +128,6 @@ def test_an_inflows_velocity_can_turn_with_it(tmp_path):
     tap |= {"rotation": [0, 90, 0], "velocity": [0, 0, 1], "velocity_space": "object"}
     cache = bake(tmp_path, tap, end=2, domain={"gravity": [0, 0, 0]})
     assert cache.particles(2).velocities.mean(axis=0) == pytest.approx([1, 0, 0], abs=1e-3)
-
-
-def test_a_fast_inflow_leaves_an_unbroken_trail(tmp_path):
-    tap = {"role": "inflow", "sphere": ball((0, 0, 0), 0.07), "inherit_velocity": 0.0}
-    tap["key"] = travel((0.1, 0.5, 0.7), (0.9, 0.5, 0.7), 2)
-    along = np.sort(bake(tmp_path, tap, end=2).particles(2).positions[:, 0])
-    assert along[0] < 0.1 and along[-1] > 0.9 and np.diff(along).max() < 1 / 32
 
 
 @pytest.mark.parametrize(

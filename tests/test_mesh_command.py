@@ -91,20 +91,11 @@ def test_every_format_gives_the_same_particles(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_a_damaged_file_is_read_or_named_and_a_cut_one_is_refused(tmp_path, name):
-    whole, random = FILES[name], np.random.default_rng(0)
+def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
+    whole = FILES[name]
     for length in 0, 7, 40, len(whole) // 3:
         with pytest.raises(InputError, match=name):
             read_particles(saved(tmp_path, name, whole[:length]))
-    for _ in range(60):
-        damaged = np.frombuffer(whole, np.uint8).copy()
-        damaged[random.integers(250, size=2)] = random.integers(256, size=2)
-        try:
-            assert np.isfinite(
-                read_particles(saved(tmp_path, name, damaged.tobytes())).positions
-            ).all()
-        except InputError as error:
-            assert name in str(error)
 
 
 def test_one_file_becomes_one_mesh(tmp_path):

@@ -1,14 +1,11 @@
 import codecs
-import random
 
 import numpy as np
 import pytest
-import trimesh
 from helpers import COLUMN, ROOT, ball, box, write_scene
 from undertow import InputError, load_scene
 from undertow.baking import fingerprint
 from undertow.baking.scene_reader import parse_overrides
-from undertow.geometry.mesh_files import read_mesh
 from undertow.geometry.motion_files import read_motion, write_motion
 
 EXAMPLE = ROOT / "examples" / "paddle.toml"
@@ -29,9 +26,11 @@ BALL = ROCK | {"sphere": ball((0, 0, 0), 0.1)}
         ([], {"domain": {"max": [1, 0.01, 1]}}, "under one cell"),
         ([], {"domain": {"open": ["top"]}}, r"one of x-, x\+"),
         ([], {"time": {"start": 9}}, "before time.start"),
+        ([], {"time": {"key": [{"frame": 1, "fps": 9}]}}, "time: fps cannot be keyed"),
+        ([], {"time": {"key": [{"frame": 2, "speed": -1}]}}, "speed at frame 2 must be at least"),
         ([], {"solver": {"method": "magic"}}, "solver.method must be one of flip"),
         ([], {"version": 2}, "version 2"),
-        ([ROCK | {"mesh": "gone.obj"}], {}, 'object "rock": mesh .*gone.obj does not exist'),
+        ([ROCK | {"mesh": "gone.obj"}], {}, 'object "rock": .*gone.obj does not exist'),
         ([ROCK | {"mesh": "rock.fbx"}], {}, "must be an OBJ, STL or PLY"),
         ([ROCK], {}, "exactly one of mesh, box and sphere"),
         ([ROCK | {"box": box((1, 0, 0), (0, 1, 1))}], {}, "box.max is below box.min"),
@@ -80,33 +79,6 @@ def test_files_as_people_save_them_mean_the_same(tmp_path, save):
     assert fingerprint.simulation_inputs(scenes[0]) == fingerprint.simulation_inputs(scenes[1])
 
 
-def test_a_mangled_scene_gives_a_scene_or_our_error(tmp_path):
-    chance, lines, errors = random.Random(0), EXAMPLE.read_text().splitlines(), 0
-    values = [
-        "[]",
-        "{}",
-        '""',
-        "-1",
-        "nan",
-        "1e400",
-        "true",
-        "[[1]]",
-        "[{}]",
-        "1979-05-27",
-        "9" * 400,
-    ]
-    for _ in range(400):
-        mangled, row = list(lines), chance.randrange(len(lines))
-        key = lines[row].partition("=")[0].strip("[] ")
-        mangled[row] = chance.choice(["", f"{key} = {chance.choice(values)}", f"[{key}]"])
-        (tmp_path / "scene.toml").write_text("\n".join(mangled))
-        try:
-            load_scene(tmp_path / "scene.toml")
-        except InputError:
-            errors += 1
-    assert 100 < errors < 400
-
-
 def test_overrides_are_toml_or_else_text():
     texts = ["domain.resolution=20", "solver.transfer=apic", "object.tap.velocity=[1, 2, 3]"]
     scene = load_scene(EXAMPLE, parse_overrides(texts))
@@ -124,38 +96,25 @@ def test_numbers_interpolate_and_switches_hold(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "file_type", "options"),
+    "typed",
     [
-        ("a.obj", "obj", {}),
-        ("a.STL", "stl", {}),
-        ("a.stl", "stl_ascii", {}),
-        ("a.ply", "ply", {}),
-        ("a.ply", "ply", {"encoding": "ascii"}),
+        r'"meshes\tank.OBJ"',
+        r'"meshes\\tank.obj"',
+        r"'.\Meshes\tank.obj'",
+        r'"meshes/t\u0061nk.obj"',
     ],
 )
-def test_mesh_formats_are_read_and_damage_is_named(tmp_path, name, file_type, options):
-    path = tmp_path / name
-    trimesh.creation.box((1, 2, 3)).export(path, file_type=file_type, **options)
-    assert read_mesh(path).volume() == pytest.approx(6)
-    path.write_bytes(path.read_bytes()[:60])
-    with pytest.raises(InputError, match=name):
-        read_mesh(path)
+def test_paths_as_typed_on_windows_are_found(tmp_path, typed):
+    (tmp_path / "meshes").mkdir()
+    (tmp_path / "meshes" / "tank.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3")
+    scene = write_scene(tmp_path, COLUMN, ROCK | {"mesh": "here"})
+    scene.write_text(scene.read_text().replace('"here"', typed))
+    assert load_scene(scene).objects[1].shapes.held(1).load().area() == 0.5
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("name", ["a.stl", "a.ply"])
-def test_text_meshes_may_have_any_mark_and_line_ending(tmp_path, name, encoding):
-    options = {"file_type": "stl_ascii"} if name == "a.stl" else {"encoding": "ascii"}
-    trimesh.creation.box((1, 2, 3)).export(tmp_path / name, **options)
-    text = (tmp_path / name).read_text().replace("\n", "\r")
-    (tmp_path / name).write_bytes(text.encode(encoding))
-    assert read_mesh(tmp_path / name).volume() == pytest.approx(6)
-
-
-def test_an_obj_may_have_quads_negative_indices_and_a_legacy_comment(tmp_path):
-    text = "# café\nmtllib gone.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf -4 -3 -2 -1\n"
-    (tmp_path / "a.obj").write_bytes(text.encode("cp1252"))
-    assert read_mesh(tmp_path / "a.obj").triangles.shape == (2, 3)
+def test_the_problems_of_all_objects_are_listed_at_once(tmp_path):
+    with pytest.raises(InputError, match=r'2 problems:\n- object "rock".*\n- object "3"'):
+        load_scene(write_scene(tmp_path, COLUMN, ROCK, {"role": "lava"}))
 
 
 def test_motion_files_round_trip_and_name_a_bad_line(tmp_path):

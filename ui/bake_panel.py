@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..baking.reporting import describe_time_left
-from ..fluid_addon import domains, jobs, playback
+from ..fluid_addon import changes, domains, jobs, obstacle_view, playback
 from .common import SidebarPanel, paragraph
 
 
@@ -24,12 +24,16 @@ class BakePanel(SidebarPanel, bpy.types.Panel):
             _draw_progress(layout, status)
         else:
             _draw_buttons(layout, domain, context.scene)
+            if playback.baked(domain).frames and (change := changes.change_of(domain)):
+                paragraph(layout.box(), context, change, "FILE_REFRESH")
+            _draw_checks(layout, domain)
         if status.note:
             paragraph(layout, context, status.note)
         if status.error:
             box = layout.box()
             box.alert = True
-            paragraph(box, context, status.error, "ERROR")
+            for line in status.error.split("\n- "):
+                paragraph(box, context, line, "ERROR")
         for warning in status.warnings:
             paragraph(layout.box(), context, warning, "ERROR")
         layout.row().prop(domain.undertow, "view", expand=True)
@@ -42,12 +46,21 @@ def _large(layout: Any) -> Any:
 
 
 def _draw_progress(layout: Any, status: Any) -> None:
-    factor, text = 0.0, "Starting"
+    factor, text = 0.0, "Starting" if status.process.order.task in ("bake", "remesh") else "Looking"
     if latest := status.latest:
         factor = latest.done / latest.total
         text = f"Frame {latest.frame}, {describe_time_left(latest.seconds_left)}"
     _large(layout).progress(factor=factor, text="Stopping" if status.process.is_cancelled else text)
     layout.operator("undertow.cancel", icon="CANCEL")
+
+
+def _draw_checks(layout: Any, domain: Any) -> None:
+    split = layout.split(factor=0.4, align=True)
+    split.operator("undertow.check", icon="VIEWZOOM")
+    row = split.row(align=True)
+    row.operator("undertow.show_obstacles")
+    if obstacle_view.shown(domain):
+        row.operator("undertow.hide_obstacles", text="", icon="X")
 
 
 def _draw_buttons(layout: Any, domain: Any, scene: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..baking.estimate import format_bytes
-from ..fluid_addon import cache_folders, domains, sections
+from ..fluid_addon import cache_folders, domains, playback, sections
 from ..fluid_addon.properties import settings_in_use
 from ..solvers.settings import Material, SolverSettings
 from ..surfacing.settings import SurfaceSettings
@@ -31,7 +31,9 @@ class DomainPanel(DomainSidebarPanel, bpy.types.Panel):
             row = sides.row(align=True)
             for axis in "XYZ":
                 row.prop_enum(settings.domain, "open", axis + sign)
-        layout.prop(settings.time, "speed")
+        keyable = layout.column()
+        keyable.use_property_decorate = True
+        keyable.prop(settings.time, "speed")
         layout.prop(settings.time, "use_scene_range")
         if not settings.time.use_scene_range:
             column = layout.column(align=True)
@@ -75,6 +77,9 @@ class CachePanel(DomainSidebarPanel, bpy.types.Panel):
         folder = cache_folders.folder_of(domain)
         if folder and cache_folders.is_temporary(folder):
             paragraph(layout, context, "Save the file, and the bake moves beside it.")
+        if note := playback.baked(domain).loan:
+            paragraph(layout, context, note)
+        layout.prop(domain.undertow, "playback_offset")
 
 
 def _right_aligned(layout: Any) -> Any:
@@ -84,7 +89,7 @@ def _right_aligned(layout: Any) -> Any:
 
 
 def _draw_forecast(layout: Any, domain: Any, context: Any) -> None:
-    forecast = sections.forecast(domain, context.scene)
+    forecast = sections.forecast(domain, context)
     if forecast is None:
         paragraph(layout, context, "The domain has no volume. It should be a box.", "ERROR")
         return

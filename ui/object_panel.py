@@ -27,6 +27,8 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
             paragraph(layout, context, "This object plays the bake.")
             return
         group, role = obj.undertow, obj.undertow.role.lower()
+        if obj.library:
+            paragraph(layout, context, "To change a linked object's role, make a library override.")
         layout.prop(group, "role")
         if role == "none" and all_domains:
             layout.operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")

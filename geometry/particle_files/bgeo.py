@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.types import Array
-from .cursor import Cursor
+from ..cursor import Cursor
 
 _FLOAT, _INT, _INDEX, _VECTOR = 0, 1, 4, 5
 

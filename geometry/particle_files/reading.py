@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.files import read_bytes
+from ...core.limits import MOST_PARTICLE_BYTES
 from ...core.ply import Frame
 from ...core.settings import LARGEST
 from ...core.types import Array
@@ -16,7 +18,6 @@ from .ply_points import read_ply
 from .vtk import read_vtk
 
 READERS = {".ply": read_ply, ".vtk": read_vtk, ".bgeo": read_bgeo}
-_MOST_BYTES = 4 * 2**30  # once unpacked
 _VELOCITY_NAMES = "velocity", "velocities", "vel", "v"
 _RADIUS_NAMES = "radius", "pscale"
 
@@ -34,21 +35,19 @@ def read_particles(path: Path) -> Frame:
     try:
         positions, attributes = READERS[suffix](_content(path))
         return _frame(positions, {name.lower(): values for name, values in attributes.items()})
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist") from None
-    except (OSError, EOFError, zlib.error, ValueError) as error:
+    except (OSError, EOFError, zlib.error, ValueError, OverflowError) as error:
         raise InputError(f"cannot read {path} as {suffix[1:].upper()}: {error}") from None
 
 
 def _content(path: Path) -> bytes:
-    content = path.read_bytes()
+    content = read_bytes(path, MOST_PARTICLE_BYTES)
     if not content.startswith(b"\x1f\x8b"):
         return content
     unpacked = io.BytesIO()
     with gzip.open(io.BytesIO(content)) as file:
         while part := file.read(2**24):
-            if unpacked.write(part) and unpacked.tell() > _MOST_BYTES:
-                raise ValueError("it unpacks to over 4 GB")
+            if unpacked.write(part) and unpacked.tell() > MOST_PARTICLE_BYTES:
+                raise ValueError(f"it unpacks to over {MOST_PARTICLE_BYTES / 1e9:g} GB")
     return unpacked.getvalue()
 
 

@@ -2,7 +2,7 @@
 
 from ...core.text import decode
 from ...core.types import Array
-from .cursor import Cursor
+from ..cursor import Cursor
 
 _TYPES = {
     **dict.fromkeys(["char", "signed_char"], "i1"),

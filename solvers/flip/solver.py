@@ -23,7 +23,7 @@ class FlipSolver:
     def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
         self._domain, self._settings = setup.domain, setup.solver
         self._timed = stopwatch
-        self._gravity = np.array(setup.domain.gravity, np.float32)
+        self._gravity = setup.domain.local_gravity.astype(np.float32)
         self._solids = SolidSampler(obstacles, setup.domain)
         self._last_dt = 0.0
         is_apic = setup.solver.transfer == "apic"

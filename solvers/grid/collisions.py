@@ -6,7 +6,7 @@ from ...core.bins import nearest_sample
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
-from ...core.vectors import add_scaled, dot, length, load, normalise, store, subtract, widen
+from ...core.vectors import add_scaled, dot, length, load, normalise, scale, store, subtract, widen
 from ..obstacles import CLEARANCE
 from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
 
@@ -55,13 +55,12 @@ def _sweep_all(
             travel, _UNTOUCHED
         ):
             continue
-        point, distance = _sweep(load(start, index), load(end, index), cells, solids, dt)
+        point, distance, top_speed = _sweep(load(start, index), load(end, index), cells, solids, dt)
         store(end, index, point)
         buried[index] = distance < -_BURIED * cells.spacing
         if distance < _FRICTION_LAYER * cells.spacing:
-            store(
-                velocity, index, _touch(point, distance, load(velocity, index), cells, solids, dt)
-            )
+            touched = _touch(point, distance, load(velocity, index), top_speed, cells, solids, dt)
+            store(velocity, index, touched)
 
 
 @helper
@@ -76,12 +75,16 @@ def _within_walls(point: Vector, walls: Array) -> Vector:
 @helper
 def _sweep(
     start: Vector, end: Vector, cells: Grid, solids: Solids, dt: float
-) -> tuple[Vector, float]:
-    """Walk from start to end, sliding along obstacles. Returns the last point and its distance."""
+) -> tuple[Vector, float, float]:
+    """Walk from start to end, sliding along obstacles.
+
+    Returns the last point, its distance, and the most speed against the obstacle that the walk
+    bears out. A particle that is wedged in would otherwise gather speed for ever.
+    """
     clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
     carried = obstacle_velocity(end, cells, solids)
-    point = add_scaled(widen(start), carried, dt)
+    point = first = add_scaled(widen(start), carried, dt)
     path = subtract(end, point)
     left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
     heading = normalise(path)
@@ -92,23 +95,45 @@ def _sweep(
         trial = _within_walls(add_scaled(point, heading, move), solids.walls)
         gap = obstacle_distance(trial, cells, solids)
         if gap < clearance:
-            trial = add_scaled(trial, obstacle_normal(trial, cells, solids), clearance - gap)
-            trial = _within_walls(trial, solids.walls)
-            gap = obstacle_distance(trial, cells, solids)
+            trial, gap = _push_out(trial, clearance - gap, cells, solids)
         if gap > 0 or gap >= distance:  # in a crevice, one push may not lead out: then stay
             point, distance = trial, gap
         if not left > 0:
-            return point, distance
+            is_held_back = length(subtract(point, end)) > length(path) / 2
+            top_speed = 2 * length(subtract(point, first)) / dt if is_held_back else np.inf
+            return point, distance, top_speed
+
+
+@helper
+def _push_out(point: Vector, depth: float, cells: Grid, solids: Solids) -> tuple[Vector, float]:
+    """The new point, and its distance. In a slot, the whole push may end in the other side."""
+    normal = obstacle_normal(point, cells, solids)
+    best, widest = point, -np.inf
+    for share in (1.0, 0.5, 0.25, 0.0):
+        trial = _within_walls(add_scaled(point, normal, share * depth), solids.walls)
+        gap = obstacle_distance(trial, cells, solids)
+        if gap > widest:
+            best, widest = trial, gap
+        if gap > 0.9 * CLEARANCE * cells.spacing:
+            break
+    return best, widest
 
 
 @helper
 def _touch(
-    point: Vector, distance: float, velocity: Vector, cells: Grid, solids: Solids, dt: float
+    point: Vector,
+    distance: float,
+    velocity: Vector,
+    top_speed: float,
+    cells: Grid,
+    solids: Solids,
+    dt: float,
 ) -> Vector:
     """The velocity of a particle next to an obstacle, after contact and friction."""
     normal = obstacle_normal(point, cells, solids)
     carried = obstacle_velocity(point, cells, solids)
-    relative = subtract(velocity, carried)
+    relative = widen(subtract(velocity, carried))
+    relative = scale(relative, min(1.0, top_speed / max(length(relative), 1e-30)))
     outward = dot(relative, normal)
     sliding = add_scaled(relative, normal, -outward)
     if distance < 1.1 * CLEARANCE * cells.spacing:

@@ -17,7 +17,7 @@ from ...core.trilinear import (
     sample,
 )
 from ...core.types import Array, Index, Vector
-from ...core.vectors import normalise
+from ...core.vectors import normalise, scale
 from ...geometry.body import Placed, distance_at, velocity_at
 from ..actors import BAND
 from ..obstacles import Obstacles, PlacedObstacle
@@ -50,9 +50,16 @@ def obstacle_distance(point: Vector, cells: Grid, solids: Solids) -> float:
 
 
 @helper
-def obstacle_normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
+def obstacle_slope(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    """The gradient of the distance. It is shorter than 1 in the middle of a crevice."""
     fine = fine_grid(cells)
-    return normalise(gather_gradient(solids.phi, locate(fine, coordinates(fine, point))))
+    rise = gather_gradient(solids.phi, locate(fine, coordinates(fine, point)))
+    return scale(rise, 1 / fine.spacing)
+
+
+@helper
+def obstacle_normal(point: Vector, cells: Grid, solids: Solids) -> Vector:
+    return normalise(obstacle_slope(point, cells, solids))
 
 
 @helper

@@ -57,14 +57,25 @@ def vacancies(sites: Grid, particles: Array) -> Array:
     Liquid that has been stirred leaves some sites empty and others crowded. So an empty site
     counts only if the liquid round it is not already as dense as it should be.
     """
+    counts = count_at(sites, particles)
+    # Beside a full half space a site has 9 neighbours, and in a slot one site wide it has 18.
+    return (counts == 0) & (sum_around(counts) <= 19)
+
+
+def count_at(sites: Grid, particles: Array) -> Array:
+    """How many particles each site is the nearest to."""
     counts = np.zeros(sites.shape, np.int16)
     _count(sites, particles, counts)
-    around = np.pad(counts, 1, mode="edge")
+    return counts
+
+
+def sum_around(values: Array) -> Array:
+    """The sums over blocks of 27 sites."""
+    sums = np.pad(values, 1, mode="edge")
     for axis in range(3):
-        rows = np.moveaxis(around, axis, 0)
-        around = np.moveaxis(rows[:-2] + rows[1:-1] + rows[2:], 0, axis)
-    # Beside a full half space a site has 9 neighbours, and in a slot one site wide it has 18.
-    return (counts == 0) & (around <= 19)
+        rows = np.moveaxis(sums, axis, 0)
+        sums = np.moveaxis(rows[:-2] + rows[1:-1] + rows[2:], 0, axis)
+    return sums
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The liquid role: fill a mesh once."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...core.types import Array
 from ...geometry import even_sampling
 from ...geometry.level_set import Voxelising, voxelise
 from ..actors import Actor
+from ..obstacles import Obstacles
 from ..settings import Domain
 from . import lattice
 from .lattice import Births, Jitter
@@ -17,24 +18,27 @@ from .lattice import Births, Jitter
 _DITHER_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
 
 
-def fill(
-    actor: Actor,
-    frame: int,
-    domain: Domain,
-    particles: Array,
-    distance_to_obstacles: Callable[[Array], Array],
-    jitter: Jitter,
-) -> Births:
+class Surroundings(NamedTuple):
+    """What is there when a liquid fills."""
+
+    domain: Domain
+    particles: Array
+    obstacles: Obstacles
+    moment: tuple[int, float]  # at which the obstacles are asked
+
+
+def fill(actor: Actor, frame: int, around: Surroundings, jitter: Jitter) -> Births:
     """Particles for the part of a mesh that walls, obstacles and other liquid leave free.
 
     A site that is partly covered gets a particle with that probability, by an even dither. So the
     volume is right even where a flat side falls between two layers of sites.
     """
+    domain, particles, obstacles, moment = around
     spacing = domain.particle_spacing
-    sites, phi = _distances_at_sites(actor, frame, domain)
+    sites, phi = _distances_at_sites(actor, frame, around)
     near = (phi < spacing / 2) & lattice.vacancies(sites, particles)
     points = sites.points(np.argwhere(near))
-    to_obstacles = distance_to_obstacles(points)
+    to_obstacles = obstacles.distances(points, *moment)
     depth = np.minimum.reduce([-phi[near], lattice.depth_in_domain(points, domain), to_obstacles])
     threshold = np.einsum("ni,i", points / spacing, _DITHER_STEPS) % 1
     chosen = 0.5 + depth / spacing > threshold
@@ -45,27 +49,41 @@ def fill(
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
 
 
-def fill_evenly(
-    actor: Actor,
-    frame: int,
-    domain: Domain,
-    particles: Array,
-    distance_to_obstacles: Callable[[Array], Array],
-    jitter: Jitter,
-) -> Births:
+def fill_evenly(actor: Actor, frame: int, around: Surroundings, jitter: Jitter) -> Births:
     """As `fill`, with relaxed Poisson-disk samples in place of the lattice."""
+    domain, particles, obstacles, moment = around
     spacing = domain.particle_spacing
-    sites, phi = _distances_at_sites(actor, frame, domain)
-    near = phi < spacing
-    points = sites.points(np.argwhere(near))
-    room = np.minimum(lattice.depth_in_domain(points, domain), distance_to_obstacles(points))
-    is_vacant = lattice.vacancies(sites, particles)[near]
-    phi[near] = np.maximum.reduce([phi[near], -room, np.where(is_vacant, -np.inf, spacing / 2)])
-    points = sites.points(even_sampling.fill_evenly(phi / spacing, jitter.random))
+    sites, phi = _distances_at_sites(actor, frame, around)
+    near = phi < 2 * spacing
+    points, room = sites.points(np.argwhere(near)), np.full_like(phi, spacing)
+    room[near] = np.minimum(
+        lattice.depth_in_domain(points, domain), obstacles.distances(points, *moment)
+    )
+    phi = _beside(particles, sites, np.maximum(phi, -room) / spacing, room / spacing)
+    points = sites.points(even_sampling.fill_evenly(phi, jitter.random))
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
 
 
-def _distances_at_sites(actor: Actor, frame: int, domain: Domain) -> tuple[Grid, Array]:
-    spacing, mesh = domain.particle_spacing, actor.body.mesh(frame)
-    sites = lattice.sites_in(*mesh.bounds(), domain)
-    return sites, voxelise(mesh, sites, Voxelising(spacing, band=2 * spacing)).phi
+def _beside(particles: Array, sites: Grid, phi: Array, room: Array) -> Array:
+    """Take the liquid that is there out of a level set. Lengths are in spacings."""
+    crowd = lattice.sum_around(lattice.count_at(sites, particles))
+    fullness = crowd / np.maximum(lattice.sum_around(np.clip(0.5 + room, 0, 1)), 1)
+    phi = np.maximum(phi, np.where(crowd > 0, 3 * (fullness - 0.5), -np.inf), dtype=np.float32)
+    # Where two surfaces coincide, a sliver is left that would be sampled as a whole layer.
+    is_sliver = (crowd > 0) & (lattice.sum_around((phi < -0.5).astype(np.int16)) == 0)
+    return np.where(is_sliver, np.maximum(phi, 1), phi)
+
+
+def _distances_at_sites(actor: Actor, frame: int, around: Surroundings) -> tuple[Grid, Array]:
+    """A liquid that reaches into containers fills only those."""
+    spacing, mesh = around.domain.particle_spacing, actor.body.mesh(frame)
+    sites = lattice.sites_in(*mesh.bounds(), around.domain)
+    options = Voxelising(spacing, band=2 * spacing)
+    phi = voxelise(mesh, sites, options).phi
+    contained = np.full_like(phi, options.band)
+    for body in around.obstacles.containers(around.moment[0]):
+        np.minimum(
+            contained, voxelise(body.mesh(*around.moment), sites, options).phi, out=contained
+        )
+    np.maximum(contained, phi, out=contained)
+    return sites, contained if (contained < 0).any() else phi

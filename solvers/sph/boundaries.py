@@ -12,7 +12,7 @@ from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, load, scale, store
-from ..grid.solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
+from ..grid.solids import Solids, obstacle_distance, obstacle_slope, obstacle_velocity
 from .smoothing_kernels import cubic_layer
 
 _REACH = 1.5  # spacings
@@ -60,7 +60,8 @@ def _at(point: Vector, cells: Grid, solids: Solids) -> tuple[float, Vector, floa
     if solids.phi.size:
         distance = obstacle_distance(point, cells, solids)
         if distance < _REACH * spacing:
-            normal = obstacle_normal(point, cells, solids)
+            # Not the unit normal: a force that is not the density's true gradient does work.
+            normal = obstacle_slope(point, cells, solids)
             free, gradient, slope = _add_plane(free, gradient, distance, normal, spacing)
             compression = -slope * dot(normal, obstacle_velocity(point, cells, solids))
     return free, gradient, compression

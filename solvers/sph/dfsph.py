@@ -52,17 +52,19 @@ class DfsphSolver(ParticleSolver):
         with timed("density"):
             fields = measure_fields(position, velocity, neighbours, boundary, spacing)
             constraints = Constraints(position, neighbours, fields, boundary, tick.dt)
+            # A short step, as in slow motion, must undo compression no faster than a full one.
+            pace = np.float32(min(tick.share, 1))
             excess, squeezed = fields.density - 1, dt * boundary.compression
         with timed("divergence"):
             is_sparse = neighbours.span[:, 1] - neighbours.span[:, 0] < _SPARSE
             unchanged = np.where(is_sparse, np.minimum(excess, 0), 0) + squeezed
-            velocity, _ = self._solve(constraints, velocity, unchanged, "divergence_pressure")
+            velocity, _ = self._solve(constraints, velocity, unchanged, pace, "divergence_pressure")
         with timed("forces"):
             smoothing = np.float32(self._settings.xsph * tick.share)
             velocity += smoothing * fields.smoothing + dt * self._gravity
         with timed("pressure"):
-            to_rest = np.minimum(excess, _CROWDED) + squeezed
-            velocity, iterations = self._solve(constraints, velocity, to_rest, "pressure")
+            to_rest = np.minimum(excess, pace * np.clip(excess, 0, _CROWDED)) + squeezed
+            velocity, iterations = self._solve(constraints, velocity, to_rest, pace, "pressure")
             end = position + dt * velocity + self._uncrowding(constraints, excess)
         with timed("collide"):
             self._arrive(end, velocity, cells, tick)
@@ -71,14 +73,19 @@ class DfsphSolver(ParticleSolver):
         return {"pressure_iterations": iterations}
 
     def _solve(
-        self, constraints: Constraints, velocity: Array, excess: Array, kept_as: str
+        self,
+        constraints: Constraints,
+        velocity: Array,
+        excess: Array,
+        pace: np.float32,
+        kept_as: str,
     ) -> tuple[Array, int]:
         """Solve from a warm start, and keep the pressure for the next."""
         guess = _WARM_START * self.particles[kept_as][:, 0]
-        relief = constraints.solve(velocity, excess, guess, self._tolerance)
+        relief = constraints.solve(velocity, excess, guess, float(pace) * self._tolerance)
         if not relief.error <= self._tolerance:
             raise UnstableStepError("the liquid could not be kept from compressing")
-        self.particles[kept_as] = relief.pressure[:, None]
+        self.particles[kept_as] = pace * relief.pressure[:, None]
         return relief.velocity, relief.iterations
 
     def _uncrowding(self, constraints: Constraints, excess: Array) -> Array | float:

@@ -19,7 +19,7 @@ class ParticleSolver:
     ) -> None:
         self._domain, self._settings, self._timed = setup.domain, setup.solver, stopwatch
         self._solids = SolidSampler(obstacles, setup.domain)
-        self._gravity = np.array(setup.domain.gravity, np.float32)
+        self._gravity = setup.domain.local_gravity.astype(np.float32)
         self.particles = particles
         self._numbers: dict[str, float] = {}  # the state that is no particle's
 

@@ -3,6 +3,9 @@
 Departure: a particle keeps the air's part of its density until the next sampling. The thesis sums
 it again in every substep, from ghosts that follow the nearest particle. But the air exerts no
 force, so its motion changes the liquid's energy for nothing, and stiff water simmers.
+
+Departure: air that liquid has closed in on is dropped. Pressure reaches across a gap of one ghost,
+so the gap would never close, and rain would swell a pool by a quarter.
 """
 
 import numpy as np
@@ -21,6 +24,7 @@ _REACH = 0.8 * SUPPORT  # further off, the kernel has under a fiftieth of its he
 # With so few attempts, the liquid's radius would leave the air too thin.
 _GROWTH = Growth(radius=0.87, attempts=HASTY_ATTEMPTS, tether=2.1)
 _EXPOSED = 0.85  # the density without air below which a particle is in the outermost layer
+_TRAPPED = 0.45  # the liquid's density at a ghost; 0.3 over flat water, 0.55 in such a gap
 _NOISE = np.float32(0.25)  # two or three times the air's scatter, over its density's square root
 
 
@@ -35,7 +39,9 @@ def density(around: Surroundings, summed: Array, cells: Grid, random: np.random.
         order, starts = sort_by_cell(air, cells)
         air, masses = air.take(order, axis=0), np.ones(len(air), np.float32)
         neighbours = list_neighbours(around.position, Targets(air, starts, cells), around.spacing)
-        Pairs(around.position, air, masses, neighbours, around.spacing).add_density(of_air)
+        pairs = Pairs(around.position, air, masses, neighbours, around.spacing)
+        pairs.add_density(of_air)
+        pairs.take_out_surrounded(_TRAPPED, of_air)
     return of_air
 
 

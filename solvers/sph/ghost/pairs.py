@@ -43,6 +43,10 @@ class Pairs:
         """Equation 3.2, at rest density so that it conserves momentum."""
         _blend(self._geometry[2], self._weight, own, others, single(strength), velocity)
 
+    def take_out_surrounded(self, most: float, density: Array) -> None:
+        """Undo `add_density` for the others, of unit mass, at which the liquid is over `most`."""
+        _take_out(self._geometry[2], self._weight, len(self._masses), most, density)
+
     def nearest_liquid(self) -> Array:
         """For each of the others, the nearest liquid particle, or -1 if it is in no pair."""
         return _nearest(*self._geometry)
@@ -107,6 +111,21 @@ def _blend(
             slip = subtract(load(theirs, neighbours.others[pair]), velocity)
             pull = add_scaled(pull, slip, weight[pair])
         store(out, index, add_scaled(load(out, index), pull, strength))
+
+
+@kernel
+def _take_out(neighbours: Neighbours, weight: Array, count: int, most: float, out: Array) -> None:
+    at_others = np.zeros(count, np.float32)
+    for index in range(len(out)):
+        for pair in pairs_of(neighbours, index):
+            at_others[neighbours.others[pair]] += weight[pair]
+    if not (at_others > most).any():
+        return
+    for index in range(len(out)):
+        surplus = ZERO
+        for pair in pairs_of(neighbours, index):
+            surplus += weight[pair] if at_others[neighbours.others[pair]] > most else ZERO
+        out[index] = max(out[index] - surplus, ZERO)
 
 
 @kernel

@@ -13,7 +13,7 @@ from ....core.stopwatch import Stopwatch
 from ....core.types import Array
 from ...obstacles import Obstacles
 from ...particles import Particles
-from ...protocol import Tick
+from ...protocol import Tick, UnstableStepError
 from ...setup import Setup
 from .. import projection
 from ..fading import Fade
@@ -25,6 +25,7 @@ from .solid_samples import SolidSamples
 from .surroundings import Surroundings
 
 _SOUND_DAMPING = np.float32(0.5)  # substeps by which pressure looks ahead
+_MOST_CROWDING = 1.3  # summed density; sound is faster in a crowd, and outruns a full step
 _SOLID_REACH = 0.9 * SUPPORT  # beyond it are a third of the pairs, and a thousandth of the density
 
 
@@ -50,6 +51,8 @@ class GhostSolver(WeaklyCompressibleSolver):
             solids = self._solids.at(cells, tick.frame, tick.start)
         with timed("density"):
             summed = around.density()
+        if tick.share**2 * summed.max() > _MOST_CROWDING:  # as where an inflow pours under water
+            raise UnstableStepError("particles are crowded")
         with timed("air"):
             of_air = self._air(around, summed, search)
         if self._numbers["steps"] == 1 and self._settings.ghosts:

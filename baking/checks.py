@@ -1,0 +1,124 @@
+"""Find what is likely to disappoint in a scene, before any time is spent on it."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..core.settings import unused_settings
+from ..core.types import Array
+from ..geometry.mending import SHELL_OPENING
+from ..geometry.mesh import Mesh
+from ..solvers.actors import LEAST_THICKNESS, Actor
+from ..solvers.methods import ignored_settings
+from ..solvers.obstacles import Obstacles
+from .estimate import format_bytes, least_bytes_per_frame
+from .scene import Scene
+
+_NOTABLE_OPENING = 0.002  # of a mesh's area; less is a crack
+_PROBES = 200  # vertices by which an emitter is judged to be inside an obstacle
+
+
+def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
+    """Warnings, each of which names its object or key."""
+    yield from ignored_settings(scene)
+    yield from unused_settings(scene.surface, "surface")
+    yield from _check_precision(scene)
+    others = [Actor(item, scene) for item in scene.objects if item.settings.role != "obstacle"]
+    for actor in others + obstacles.actors:
+        settings = actor.item.settings
+        for problem in _check_object(actor, scene, obstacles):
+            yield f'{settings.role} "{settings.name}" {problem}'
+
+
+def check_disk(scene: Scene, folder: Path, frames: int) -> Iterator[str]:
+    needed, free = frames * least_bytes_per_frame(scene), shutil.disk_usage(folder).free
+    if needed > free:
+        yield (
+            f"the frames may need over {format_bytes(needed)}, and the cache's disk has "
+            f"{format_bytes(free)} free"
+        )
+
+
+def _check_precision(scene: Scene) -> Iterator[str]:
+    reach = np.abs([scene.domain.min, scene.domain.max]).max()
+    if np.spacing(np.float32(reach)) > scene.domain.particle_spacing / 20:
+        yield (
+            f"the domain is {reach:,.0f} m from the origin, where meshes are too coarse for so "
+            "small a cell; move the scene nearer, or the surface will look grainy"
+        )
+
+
+def _check_object(actor: Actor, scene: Scene, obstacles: Obstacles) -> Iterator[str]:
+    start, end, role = scene.time.start, scene.time.end, actor.item.settings.role
+    changing = range(start, max(min(end, actor.item.last_key), start) + 1)
+    enabled = [frame for frame in changing if actor.is_enabled(frame)]
+    if not enabled:
+        yield "is never enabled"
+        return
+    first = enabled[0]
+    if not any(
+        _is_in_domain(actor, frame, scene) for frame in enabled[: 1 if role == "liquid" else None]
+    ):
+        yield "is outside the domain"
+    elif role == "obstacle":
+        yield from _check_obstacle(actor, first, scene)
+    elif role != "outflow":
+        yield from _check_emitter(actor, first, scene, obstacles)
+
+
+def _is_in_domain(actor: Actor, frame: int, scene: Scene) -> bool:
+    bounds = [*actor.body.mesh(frame).bounds(), *actor.body.mesh(frame, 1.0).bounds()]
+    return bool((np.max(bounds, 0) >= 0).all() and (np.min(bounds, 0) <= scene.domain.size).all())
+
+
+def _check_obstacle(actor: Actor, frame: int, scene: Scene) -> Iterator[str]:
+    opening, mesh = actor.body.mended(actor.item.shapes.held(frame)).opening, actor.body.mesh(frame)
+    cells, least = _thickness(mesh) / scene.domain.cell_size, LEAST_THICKNESS["obstacle"]
+    if actor.is_container and (opening > SHELL_OPENING or cells < 1):
+        yield (
+            "is a container, but has next to no closed inside; treat an open vessel, such as a "
+            "glass or a bowl, as auto"
+        )
+    if actor.item.settings.treat_as == "auto" and opening > _NOTABLE_OPENING:
+        yield "has holes, and counts as solid; treat it as a shell if liquid should enter by them"
+    # A cube of side s has a thickness of s / 3 by this measure, so only walls come under a third.
+    if not actor.is_container and 0.001 < cells < least / 3:
+        yield (
+            f"is about {cells:.2g} cells thick, and is simulated {least:g} thick; a higher "
+            "resolution gives the liquid more room round it"
+        )
+    frozen = (one for one in scene.time.frames[:-1] if not scene.clock.seconds_after(one))
+    if any(actor.is_enabled(one) and not actor.body.is_still(one) for one in frozen):
+        yield "moves while time is frozen; the liquid that it then covers is removed"
+
+
+def _check_emitter(actor: Actor, frame: int, scene: Scene, obstacles: Obstacles) -> Iterator[str]:
+    item, mesh = actor.item, actor.body.mesh(frame)
+    if item.settings.role == "liquid" and _thickness(mesh) < scene.domain.particle_spacing / 3:
+        yield "is flat, or thinner than half a cell, so it gives little or no liquid"
+    if item.settings.flow_rate == 0 and "flow_rate" not in item.tracks:
+        yield "has a flow rate of 0"
+    corners = mesh.vertices[:: len(mesh.vertices) // _PROBES + 1]
+    probes = np.concatenate(
+        [corners + share * (corners.mean(axis=0) - corners) for share in (0.02, 0.6)]
+    )
+    for obstacle in obstacles.actors:
+        if obstacle.is_enabled(frame) and _is_inside(probes, obstacle, frame):
+            yield (
+                f'starts inside the obstacle "{obstacle.item.settings.name}", where there is no '
+                "room; treat that as a container if it should hold the liquid"
+            )
+
+
+def _is_inside(points: Array, obstacle: Actor, frame: int) -> bool:
+    low, high = obstacle.body.mesh(frame).bounds()
+    if (points < low).any() or (points > high).any():
+        return False
+    return bool((obstacle.body.place(frame, 0.0).distances(points) < 0).all())
+
+
+def _thickness(mesh: Mesh) -> float:
+    """That of a wall with the same volume and area."""
+    return 2 * abs(mesh.volume()) / (mesh.area() or 1)

@@ -1,0 +1,153 @@
+"""Make a messy mesh mean what it looks like, before the winding number gives it an inside.
+
+That number forgives holes, seams and overlaps. It does not forgive faces that disagree about which
+side is out, and it takes an open bowl for a filled one. No vertex is moved or renumbered here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import Array
+from .mesh import Mesh, triangle_areas
+
+# A piece whose holes are this share of its area is a shell. A deep vase has 0.06, and Suzanne's
+# head, with its eye sockets, 0.02.
+SHELL_OPENING = 0.04
+_WELD, _CRACK = 2**-20, 2**-9  # of the mesh's longest side
+_MOST_HOSTS = 1000  # the largest closed parts, in which cavities are looked for
+
+
+class Mended(NamedTuple):
+    mesh: Mesh  # a sheet has its faces both ways round, so that it winds round nothing
+    opening: float  # the largest share of holes in a piece that counts as solid
+
+
+def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
+    """`treat_as` is one of the choices of `ObjectSettings.treat_as`."""
+    places = _weld(mesh.vertices, _WELD * np.ptp(mesh.vertices, axis=0).max())
+    triangles, copies = _distinct_faces(mesh.triangles, places)
+    if not len(triangles):
+        return Mended(mesh, 0.0)
+    points = mesh.vertices - mesh.vertices.mean(axis=0)
+    edges = _Edges(places[triangles])
+    patch, is_flipped = _agree_with_neighbours(edges, triangle_areas(points[triangles]))
+    is_closed = np.bincount(patch, (edges.sharers != 2).reshape(-1, 3).any(axis=1)) == 0
+    opening = _openings(edges, points[triangles], is_flipped)
+
+    triangles = np.where(is_flipped[:, None], triangles[:, ::-1], triangles)
+    is_inverted, is_cavity = _find_inverted(points[triangles], patch, is_closed)
+    triangles = np.where(is_inverted[patch, None], triangles[:, ::-1], triangles)
+    if treat_as == "container" and is_cavity.any():  # it has walls of its own
+        return Mended(Mesh.of(mesh.vertices, triangles[is_cavity[patch]]), 0.0)
+
+    # Faces that came both ways round are a wall within a solid, unless they close up themselves.
+    is_sheet = ((np.bincount(patch, copies) == 0) & ~is_closed)[patch]
+    is_sheet |= treat_as == "shell" or (treat_as == "auto") & (opening > SHELL_OPENING)
+    copies = _least(patch, np.maximum(copies, 1))[patch]
+    solid, sheets = np.repeat(triangles, copies * ~is_sheet, axis=0), triangles[is_sheet]
+    triangles = np.concatenate([solid, sheets, sheets[:, ::-1]])
+    return Mended(Mesh.of(mesh.vertices, triangles), float(opening[~is_sheet].max(initial=0)))
+
+
+class _Edges:
+    """Edge 3f + n runs from corner n of face f to the next corner."""
+
+    def __init__(self, faces: Array) -> None:
+        self.start, self.end = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+        keys = np.minimum(self.start, self.end) << 32 | np.maximum(self.start, self.end)
+        order = np.argsort(keys, kind="stable")
+        is_same = keys[order[1:]] == keys[order[:-1]]
+        group = np.concatenate([[0], np.cumsum(~is_same)])
+        self.sharers = np.empty(len(keys), int)  # how many faces have this edge
+        self.sharers[order] = np.bincount(group)[group]
+        self.joints = order[:-1][is_same], order[1:][is_same]  # pairs of edges in the same place
+
+
+def _weld(vertices: Array, step: float) -> Array:
+    """A number for each vertex, which those share that round to the same multiple of `step`."""
+    x, y, z = np.rint((vertices - vertices.min(axis=0)) / (step or 1)).astype(np.int64).T
+    return np.unique(x << 42 | y << 21 | z, return_inverse=True)[1].astype(np.int64)
+
+
+def _distinct_faces(triangles: Array, places: Array) -> tuple[Array, Array]:
+    """One of each face that has an area, and how many more copies face its way than the other."""
+    a, b, c = places[triangles].T
+    turns = np.sign(b - a) * np.sign(c - b) * np.sign(c - a)
+    triangles, turns = triangles[turns != 0], turns[turns != 0]
+    rows = np.sort(places[triangles], axis=1)
+    order = np.lexsort(rows.T)
+    firsts = np.flatnonzero(np.diff(rows[order], axis=0, prepend=-1).any(axis=1))
+    net, kept = np.add.reduceat(turns[order], firsts), order[firsts]
+    is_outvoted = net * turns[kept] < 0
+    return np.where(is_outvoted[:, None], triangles[kept, ::-1], triangles[kept]), np.abs(net)
+
+
+def _agree_with_neighbours(edges: _Edges, areas: Array) -> tuple[Array, Array]:
+    """Each face's patch, and whether it is turned against most of that patch's area.
+
+    A patch is a surface that ends where an edge has not exactly two faces.
+    """
+    one, other = (ends[edges.sharers[edges.joints[0]] == 2] for ends in edges.joints)
+    disagree = edges.start[one] == edges.start[other]
+    # Number a face's front 2f and its back 2f + 1, and join the sides that run into each other.
+    fronts = np.array([one // 3 * 2, other // 3 * 2 + disagree])
+    front, back = _components(2 * len(areas), *np.hstack([fronts, fronts ^ 1])).reshape(-1, 2).T
+    patch, is_turned = np.unique(np.minimum(front, back), return_inverse=True)[1], front > back
+    is_mostly_turned = np.bincount(patch, np.where(is_turned, areas, -areas)) > 0
+    return patch, is_turned != is_mostly_turned[patch]
+
+
+def _openings(edges: _Edges, corners: Array, is_flipped: Array) -> Array:
+    """For each face, the area of the holes in its connected piece over that piece's own."""
+    face, corner = np.divmod(np.flatnonzero(edges.sharers == 1), 3)
+    if not len(face):
+        return np.zeros(len(corners))
+    tails, heads = corners[face, corner], corners[face, (corner + 1) % 3]
+    # Rims that nearly touch are one loop. The areas are vectors, so the sides of a crack cancel.
+    step = _CRACK * np.ptp(corners, axis=(0, 1)).max()
+    start, end = _weld(np.vstack([tails, heads]), step).reshape(2, -1)
+    loops = _components(2 * len(face), start, end)[start]
+    _, first, loop = np.unique(loops, return_index=True, return_inverse=True)
+    links = np.hstack([np.array(edges.joints) // 3, [face, face[first][loop]]])
+    piece = _components(len(corners), *links)
+    spans = np.cross(tails - tails[first][loop], heads - tails[first][loop]) / 2
+    spans[is_flipped[face]] *= -1
+    holes = np.linalg.norm([np.bincount(loop, part) for part in spans.T], axis=0)
+    holes = np.bincount(piece[face[first]], holes, minlength=len(corners))
+    return holes[piece] / np.maximum(np.bincount(piece, triangle_areas(corners))[piece], 1e-300)
+
+
+def _find_inverted(corners: Array, patch: Array, is_closed: Array) -> tuple[Array, Array]:
+    """The closed patches that are inside out: those to be turned, and those that are cavities.
+
+    Left alone, an inverted part would cancel the solid that it overlaps.
+    """
+    a, b, c = corners.transpose(1, 0, 2)
+    volumes = np.bincount(patch, np.einsum("ni,ni->n", a, np.cross(b, c)))
+    volumes *= np.sign(volumes[np.abs(volumes).argmax()])
+    low = np.column_stack([_least(patch, part) for part in corners.min(axis=1).T])
+    high = -np.column_stack([_least(patch, -part) for part in corners.max(axis=1).T])
+    is_inverted, is_cavity = is_closed & (volumes < 0), np.zeros(len(volumes), bool)
+    if is_inverted.any():
+        for host in np.argsort(-volumes)[: min(np.count_nonzero(volumes > 0), _MOST_HOSTS)]:
+            is_cavity |= is_inverted & ((low[host] < low) & (high < high[host])).all(axis=1)
+    return is_inverted & ~is_cavity, is_cavity
+
+
+def _least(groups: Array, values: Array) -> Array:
+    least = np.full(groups.max() + 1, values.max())
+    np.minimum.at(least, groups, values)
+    return least
+
+
+def _components(count: int, one: Array, other: Array) -> Array:
+    """For each of `count` things, the lowest that pairs link it to (Shiloach and Vishkin 1982)."""
+    labels = np.arange(count)
+    while len(one):
+        np.minimum.at(labels, np.maximum(one, other), np.minimum(one, other))
+        while (labels[labels] != labels).any():
+            labels = labels[labels]
+        one, other = labels[one], labels[other]
+        one, other = one[one != other], other[one != other]
+    return labels

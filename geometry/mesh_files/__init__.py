@@ -1,0 +1,5 @@
+"""Read users' meshes. Private.
+
+The parsers are our own because trimesh 5 misreads negative OBJ indices, refuses binary PLY files
+that mix triangles and quads, and fills the notches of concave n-gons.
+"""

@@ -1,0 +1,110 @@
+import struct
+
+import numpy as np
+import pytest
+import trimesh
+from undertow import InputError
+from undertow.geometry.mesh_files.polygons import triangulate
+from undertow.geometry.mesh_files.reading import read_mesh
+
+# A prism on an L, whose notch a fan from the first corner would fill.
+OUTLINE = [(2, 1), (1, 1), (1, 2), (0, 2), (0, 0), (2, 0)]
+VERTICES = [(x, y, z) for z in (0, 1) for x, y in OUTLINE]
+FACES = [[0, 5, 4, 3, 2, 1], [6, 7, 8, 9, 10, 11], [0, 1, 7], [0, 7, 6]]
+FACES += [[n, (n + 1) % 6, (n + 1) % 6 + 6, n + 6] for n in range(1, 6)]
+
+
+def obj(index=lambda n: n + 1):
+    lines = [
+        "# café",
+        "mtllib gone.mtl",
+        "o prism",
+        *(f"v {x} {y} {z} 1 0 0" for x, y, z in VERTICES),
+    ]
+    lines += [
+        "vt 0 0",
+        "usemtl gone",
+        *(f"f {' '.join(str(index(n)) for n in face)}" for face in FACES),
+    ]
+    return "\n".join([*lines, "v 9 9 9", "l 1 2", ""])
+
+
+def ply(encoding):
+    header = f"ply\nformat {encoding} 1.0\ncomment café\nelement vertex 12\n"
+    header += "".join(f"property float {axis}\n" for axis in "xyz")
+    header += "element face 9\nproperty list uchar uint vertex_indices\nproperty uchar red\n"
+    rows = [("3f", row) for row in VERTICES] + [(f"B{len(f)}IB", [len(f), *f, 7]) for f in FACES]
+    if encoding == "ascii":
+        body = "".join(" ".join(map(str, row)) + "\n" for _, row in rows).encode()
+    else:
+        body = b"".join(struct.pack("<>"["big" in encoding] + kinds, *row) for kinds, row in rows)
+    return (header + "end_header\n").encode("cp1252") + body
+
+
+def stl(file_type):
+    faces = triangulate(np.array(VERTICES), np.array(list(map(len, FACES))), np.concatenate(FACES))
+    content = trimesh.Trimesh(VERTICES, faces, process=False).export(file_type=file_type)
+    return content.encode() if isinstance(content, str) else content
+
+
+FILES = {
+    "legacy.obj": obj().encode("cp1252"),
+    "negative.obj": obj(lambda n: f"{n - 12}/1").encode(),
+    "wide.OBJ": obj().replace("\n", "\r\n").encode("utf-16"),
+    "wrapped.obj": obj().replace("f 1 6", "f 1 \\\n6").replace(" ", "\t").encode("utf-8-sig"),
+    "text.ply": ply("ascii"),
+    "old_mac.ply": ply("ascii").replace(b"\n", b"\r"),
+    "wide.ply": ply("ascii").decode("cp1252").encode("utf-16"),
+    "little.ply": ply("binary_little_endian"),
+    "big.PLY": ply("binary_big_endian"),
+    "binary.STL": stl("stl"),
+    "solid.stl": b"solid" + stl("stl")[5:],
+    "text.stl": stl("stl_ascii"),
+    "shouted.stl": stl("stl_ascii").decode().upper().replace("\n", "\r").encode("utf-16"),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_dialect_gives_the_same_solid(tmp_path, name):
+    (tmp_path / name).write_bytes(FILES[name])
+    mesh = read_mesh(tmp_path / name)
+    assert (mesh.volume(), mesh.area(), mesh.vertices.max()) == pytest.approx((3, 14, 2))
+
+
+def test_negative_indices_count_back_from_their_own_line(tmp_path):
+    parts = (f"o {z}\nv 0 0 {z}\nv 1 0 {z}\nv 0 1 {z}\nf -3 -2 -1\n" for z in (0, 5))
+    (tmp_path / "two.obj").write_text("".join(parts))
+    assert read_mesh(tmp_path / "two.obj").triangles.tolist() == [[0, 1, 2], [3, 4, 5]]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_triangles_of_a_star_cover_it_once(seed):
+    random = np.random.default_rng(seed)
+    count = 4 + 2 * seed
+    angles = (np.arange(count) + random.uniform(0, 0.9, count)) * 2 * np.pi / count
+    radii = random.uniform(0.1, 1, count)
+    star = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), np.zeros(count)])
+    area = np.cross(star, np.roll(star, -1, axis=0))[:, 2].sum() / 2
+    star = star @ np.linalg.qr(random.normal(size=(3, 3)))[0]
+    triangles = triangulate(star, np.array([count]), np.arange(count))
+    assert trimesh.Trimesh(star, triangles, process=False).area == pytest.approx(area)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.obj", b"v 0 0 0\nv 0,5 0 0\n", "line 2 needs three numbers, with decimal points"),
+        ("a.obj", b"v 0 0 0\n\nf 1 1\n", "line 3 needs three or more"),
+        ("a.obj", b"v 0 0 0\nf 1 2 3\n", "vertex that does not exist"),
+        ("a.obj", b"v 0 0 0\nv nan 0 0\nf 1 2 2\n", "vertex 2 is not three finite"),
+        ("a.obj", b"v 0 0 0\n", "no faces"),
+        ("a.ply", FILES["text.ply"].replace(b"\n1 2 0", b"\n1,0 2 0"), "line 14 has '1,0'"),
+        ("a.ply", FILES["little.ply"][:-5], "ends too soon"),
+        ("a.stl", FILES["binary.STL"][:-5], "ends too soon"),
+        ("a.stl", FILES["text.stl"][:-200], "ends too soon|line"),
+    ],
+)
+def test_damage_is_named_with_its_file_and_place(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=f"{name}.*({message})"):
+        read_mesh(tmp_path / name)
