@@ -6,17 +6,28 @@ VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 SHARED ?= ../shared
+BLENDER ?= blender
 ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
-.PHONY: demo test lint extension reference
+.PHONY: demo test test-long smoke lint extension reference
 .PHONY: bench bench-flip bench-dfsph bench-ghosts bench-surface
-.PHONY: validate validate-dfsph validate-sph validate-surface
+.PHONY: validate validate-dfsph validate-sph validate-surface validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -m "not long"
+
+test-long: $(READY)
+	$(BIN)/pytest -m long
+	$(BIN)/pytest tests/test_parsers.py --seeds 10
+
+# Installs the extension in a real Blender, with settings of its own, and bakes.
+smoke: $(READY)
+	$(BIN)/python tools/build_extension.py dist linux-x64
+	BLENDER_USER_RESOURCES="$(CURDIR)/dist/settings" $(BLENDER) --background --factory-startup \
+		--python-exit-code 1 --python tools/smoke.py
 
 # mypy takes a package's name from its folder, so it sees the checkout through a link.
 lint: $(READY)
@@ -65,6 +76,10 @@ validate-surface: $(READY)
 	for method in beta marching_cubes; do $(ACCEPT) dam_break --set surface.method=$$method \
 		--set solver.method=ghost_sph --set domain.resolution=32 || exit; done
 	$(BIN)/python benchmarks/coherence.py
+
+validate-bakes: $(READY)
+	$(BIN)/python benchmarks/kills.py
+	$(BIN)/python benchmarks/long_bake.py
 
 reference: $(READY)
 	$(BIN)/python tools/write_reference.py docs/settings.md

@@ -99,7 +99,7 @@ class SurfaceStage:
             # The velocities are only averaged, so they can stay along the world's axes.
             positions = np.clip(pose.points_in(stored.positions), 0, size.astype(np.float32))
             obstacles = [
-                Obstacle(body.place(*moment), body.mesh(*moment))
+                Obstacle(body.place(*moment), body.backed_triangles(moment[0]))
                 for body in self._obstacles.bodies(moment[0])
             ]
             particles, box = Frame(positions, stored.velocities), np.array([0 * size, size])

@@ -15,6 +15,7 @@ import numpy as np
 from undertow.core.ply import Frame
 from undertow.geometry.level_set import encloses, nearest_points
 from undertow.geometry.mesh import Mesh
+from undertow.geometry.triangle_tree import build_tree
 from undertow.surfacing.settings import SurfaceSettings
 from undertow.surfacing.skin import skin
 
@@ -58,7 +59,7 @@ def _mesh(points: np.ndarray, method: str) -> Mesh:
 def _distances(sampled: Mesh, other: Mesh) -> tuple[float, float]:
     corners = sampled.vertices[sampled.triangles]
     samples = np.vstack([sampled.vertices, corners[:, :2].mean(axis=1), corners.mean(axis=1)])
-    distances = np.linalg.norm(nearest_points(other, samples) - samples, axis=1)
+    distances = np.linalg.norm(nearest_points(build_tree(other), samples)[0] - samples, axis=1)
     moved = np.flatnonzero(distances > distances.max() / 100)
     return distances[moved][~encloses(other, samples[moved])].max(initial=0), distances.max()
 

@@ -5,9 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import psutil
 import undertow
-from undertow.geometry.mesh import Mesh
+from undertow.core.ply import Frame
 
 FRAMES, DEPTH = 1000, 0.3
 # The paddle turns under water for 800 frames, so the level should never change.
@@ -25,7 +26,15 @@ box = {{ min = [-0.18, -0.03, -0.07], max = [0.18, 0.03, 0.07] }}
 location = [0.4, 0.25, 0.12]
 key = [{{ frame = 1, rotation = [0, 0, 0] }}, {{ frame = 800, rotation = [0, 0, 7200] }}]
 """
-PADDLE_VOLUME, FLOOR_AREA = 0.36 * 0.06 * 0.14, 0.5
+OVER_PADDLE, FLOOR_AREA = 0.21, 0.5
+
+
+def mean_level(surface: Frame) -> float:
+    """From the volume that the mesh holds above a plane between the paddle and the waves."""
+    corners = surface.positions[surface.triangles].astype(float)
+    shadows = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] / 2
+    heights = np.maximum(corners[:, :, 2].mean(axis=1) - OVER_PADDLE, 0)
+    return OVER_PADDLE + float((shadows * heights).sum()) / FLOOR_AREA
 
 
 def main(method: str) -> None:
@@ -50,8 +59,7 @@ def main(method: str) -> None:
         print("frames, most memory (MB), worst error of the mean level")
         for first in range(0, FRAMES, 100):
             surfaces = map(cache.surface, range(first + 1, first + 101))
-            volumes = [Mesh.of(one.positions, one.triangles).volume() for one in surfaces]  # type: ignore[arg-type]
-            errors = [(volume + PADDLE_VOLUME) / FLOOR_AREA / DEPTH - 1 for volume in volumes]
+            errors = [mean_level(surface) / DEPTH - 1 for surface in surfaces]
             memory = max(megabytes[first : first + 100])
             print(f"{first + 1} to {first + 100}, {memory:.1f}, {max(errors, key=abs):+.2%}")
 

@@ -92,6 +92,11 @@ def _items(choices: Any, flags: bool = False) -> list[tuple[str, str, str, int]]
     ]
 
 
+def _tag(group: Any, _: Any) -> None:
+    """Blender does this for an edit in the panel, but not for one by a script."""
+    group.id_data.update_tag()
+
+
 def _property(setting: Setting) -> Any:
     unit = _BLENDER_UNITS.get(setting.unit, "NONE")
     label = (
@@ -99,7 +104,7 @@ def _property(setting: Setting) -> Any:
     )
     default = _WHEN_FIRST_SET[setting.name] if setting.default is None else setting.default
     options = {"ANIMATABLE"} if setting.keyable else set()
-    common = {"name": label, "description": setting.help, "options": options}
+    common = {"name": label, "description": setting.help, "options": options, "update": _tag}
     low, high = max(setting.minimum, -_LARGEST_INT), min(setting.maximum, _LARGEST_INT)
     soft_low, soft_high = _SLIDER_RANGES.get(setting.name, (low, high))
     limits = {"min": low, "max": high, "soft_min": soft_low, "soft_max": soft_high}

@@ -45,7 +45,7 @@ def _show(objects: set[Any], context: Any, undo: contextlib.ExitStack) -> None:
     for obj in objects:
         if obj.mode == "EDIT":
             obj.update_from_editmode()
-        obj.update_tag()  # a script that sets one of our properties does not
+        obj.update_tag()  # a script may have changed it without a word to Blender
         collection.objects.link(obj)
         for curve in curves_of(obj):
             if curve.data_path == "hide_viewport" and not curve.mute:

@@ -18,6 +18,7 @@ from .mending import mend
 from .mesh import Mesh, box_corners, transform_points
 from .motion import Motion, Track, polar
 from .pose import Pose
+from .triangle_tree import TriangleTree, build_tree
 
 _MOST_RIGID_SAMPLES = 16_000_000  # a larger moving object is voxelised only where it is needed
 _NUDGE = 1e-4  # of a frame: the interval over which velocity is differenced
@@ -38,6 +39,7 @@ class Placement:
     grid: Grid
     placed: Placed
     is_moving: bool
+    tree: TriangleTree  # of the mesh, in the frame in which the level set is sampled
 
     def bounds(self) -> tuple[Array, Array]:
         """A box outside which the distance is at least the band."""
@@ -56,6 +58,13 @@ class Placement:
     def distances(self, points: Array) -> Array:
         """Signed distances at points (n, 3); infinite beyond `bounds`."""
         return _distances(self.grid, self.placed, np.ascontiguousarray(points, np.float32))
+
+    def nearest_points(self, points: Array) -> tuple[Array, Array]:
+        """The points of the mesh itself that are nearest to points (n, 3), and their triangles."""
+        matrix = self.placed.to_samples
+        local = np.einsum("ij,nj->ni", matrix[:3, :3], points, order="C") + matrix[:3, 3]
+        found, triangles = nearest_points(self.tree, local)
+        return self.to_world(found, found[:0])[0], triangles
 
     def velocities(self, points: Array) -> Array:
         if not self.is_moving:
@@ -103,6 +112,10 @@ class Body:
             mesh = Mesh(mesh.vertices + share * self._morph(before, after), mesh.triangles)
         return mesh.transformed(self._matrix(frame + fraction))
 
+    def backed_triangles(self, frame: int) -> int:
+        """`Mended.backed`, from `frame` to the next."""
+        return self.mended(self._shapes.held(frame)).backed
+
     def top_speed(self, frame: int) -> float:
         """The speed of the fastest vertex that may be in the region during a frame, in m/s."""
         if self.is_still(frame):
@@ -122,10 +135,10 @@ class Body:
     def _place(self, frame: int, fraction: float) -> Placement:
         if self.is_still(frame):
             key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
-            return self._keep(key, lambda: self._in_region(self.mesh(frame), None))
+            return self._keep(key, lambda: self._in_region(frame, 0.0, None))
         if self._is_rigid(frame) and (carried := self._carry(frame, fraction)):
             return carried
-        return self._in_region(self.mesh(frame, fraction), self._vertex_velocities(frame, fraction))
+        return self._in_region(frame, fraction, self._vertex_velocities(frame, fraction))
 
     def _carry(self, frame: int, fraction: float) -> Placement | None:
         """Move a level set that was made in the object's own frame, unless that is too large."""
@@ -140,19 +153,23 @@ class Body:
             return None
         at_rest = self._keep(
             ("rigid", shape, stretch.tobytes()),
-            lambda: _unmoved(voxelise(mesh.transformed(stretch), grid, self._options)),
+            lambda: self._voxelise(mesh.transformed(stretch), frame, grid, None),
         )
         pose = self._matrix(frame + fraction)
         pose[:3, :3] = polar(pose)[0]
         flow = self._flow(frame + min(fraction, 1 - _NUDGE))
         placed = at_rest.placed._replace(to_samples=_invert_rigid(pose), flow=flow)
-        return Placement(grid, placed, is_moving=True)
+        return Placement(grid, placed, is_moving=True, tree=at_rest.tree)
 
-    def _in_region(self, mesh: Mesh, vertex_velocities: Array | None) -> Placement:
-        margin = self._margin()
+    def _in_region(self, frame: int, fraction: float, velocities: Array | None) -> Placement:
+        mesh, margin = self.mesh(frame, fraction), self._margin()
         low, high = (np.clip(bound, -margin, self._size + margin) for bound in mesh.bounds())
         grid = Grid.covering(low - margin, high + margin, self._options.spacing)
-        return _unmoved(voxelise(mesh, grid, self._options, vertex_velocities))
+        return self._voxelise(mesh, frame, grid, velocities)
+
+    def _voxelise(self, mesh: Mesh, frame: int, grid: Grid, velocities: Array | None) -> Placement:
+        options = self._options._replace(backed=self.backed_triangles(frame))
+        return _unmoved(voxelise(mesh, grid, options, velocities))
 
     def _keep(self, key: Hashable, make: Callable[[], Placement]) -> Placement:
         if self._kept is None or self._kept[0] != key:
@@ -184,7 +201,7 @@ class Body:
             start.triangles, end.triangles
         ):
             return end.vertices - start.vertices
-        return nearest_points(end, start.vertices) - start.vertices
+        return nearest_points(build_tree(end), start.vertices)[0] - start.vertices
 
     def _deforms(self, frame: int) -> bool:
         before, after, _ = self._shapes.between(frame + 0.5)
@@ -225,7 +242,7 @@ def _invert_rigid(matrix: Array) -> Array:
 
 def _unmoved(level_set: LevelSet) -> Placement:
     placed = Placed(np.eye(4), _NO_FLOW, level_set.phi, level_set.velocity)
-    return Placement(level_set.grid, placed, is_moving=level_set.velocity.size > 0)
+    return Placement(level_set.grid, placed, level_set.velocity.size > 0, level_set.tree)
 
 
 @helper

@@ -30,6 +30,7 @@ class Voxelising(NamedTuple):
     band: float  # distances are clamped to ± this
     least_thickness: float = 0.0  # thinner parts, and open sheets, are thickened to this
     is_container: bool = False  # the solid is then a wall of that thickness round the mesh
+    backed: float = math.inf  # `Mended.backed`
 
     @property
     def reach(self) -> float:
@@ -41,6 +42,7 @@ class LevelSet(NamedTuple):
     grid: Grid
     phi: Array  # grid.shape, float32
     velocity: Array  # (3, *grid.shape): that of the nearest point of a deforming mesh; else empty
+    tree: TriangleTree
 
 
 def voxelise(
@@ -58,13 +60,13 @@ def voxelise(
     if options.is_container:
         phi = np.maximum(-phi, phi - np.float32(options.least_thickness))
     elif options.least_thickness:
-        phi = _thicken(tree, grid, phi, triangle, options.least_thickness)
+        phi = _thicken(tree, grid, phi, triangle, options.least_thickness, float(options.backed))
     velocity = np.zeros((3, 0, 0, 0), np.float32)
     if vertex_velocities is not None:
         velocity = np.zeros((3, *grid.shape), np.float32)
         at_corners = vertex_velocities[mesh.triangles[tree.order]].reshape(-1, 3)
         _spread_from_mesh(tree, grid, triangle, at_corners, velocity)
-    return LevelSet(grid, np.clip(phi, -options.band, options.band, out=phi), velocity)
+    return LevelSet(grid, np.clip(phi, -options.band, options.band, out=phi), velocity, tree)
 
 
 def encloses(mesh: Mesh, points: Array) -> Array:
@@ -78,11 +80,6 @@ def _encloses(tree: TriangleTree, points: Array) -> Array:
     for index in range(len(points)):
         is_inside[index] = winding_number(tree, load(points, index), stack) > 0.5
     return is_inside
-
-
-def nearest_points(mesh: Mesh, points: Array) -> Array:
-    """The point of the mesh that is nearest to each of `points` (n, 3)."""
-    return _nearest_points(build_tree(mesh), points)
 
 
 @helper
@@ -120,11 +117,17 @@ def _measure_block(
 
 
 @kernel
-def _thicken(tree: TriangleTree, grid: Grid, phi: Array, triangle: Array, least: float) -> Array:
+def _thicken(
+    tree: TriangleTree, grid: Grid, phi: Array, triangle: Array, least: float, backed: float
+) -> Array:
     """Move the surface outward wherever the solid behind it is not `least` thick."""
     thickened = phi.copy()
     for i, j, k in np.ndindex(phi.shape):
-        if triangle[i, j, k] >= 0:
+        if triangle[i, j, k] < 0:
+            continue
+        if tree.order[triangle[i, j, k]] >= backed:  # at a fold, a ray would run along the sheet
+            thickened[i, j, k] -= least / 2
+        else:
             _, weights = nearest_on_triangle(tree, triangle[i, j, k], point_at(grid, i, j, k))
             foot = blend_corners(tree.corners, triangle[i, j, k], weights)
             normal = normalise(area_vector(tree, triangle[i, j, k]))
@@ -158,11 +161,14 @@ def _spread_from_mesh(
 
 
 @kernel
-def _nearest_points(tree: TriangleTree, points: Array) -> Array:
-    found, stack = np.empty_like(points), np.empty(STACK_SIZE, np.int64)
+def nearest_points(tree: TriangleTree, points: Array) -> tuple[Array, Array]:
+    """The point of the mesh that is nearest to each of `points` (n, 3), and its triangle."""
+    found, triangles = np.empty_like(points), np.empty(len(points), np.int64)
+    stack = np.empty(STACK_SIZE, np.int64)
     for index in range(len(points)):
         point = load(points, index)
         _, triangle = nearest(tree, point, np.inf, stack)
         _, weights = nearest_on_triangle(tree, triangle, point)
         store(found, index, blend_corners(tree.corners, triangle, weights))
-    return found
+        triangles[index] = tree.order[triangle]
+    return found, triangles

@@ -21,6 +21,7 @@ _MOST_HOSTS = 1000  # the largest closed parts, in which cavities are looked for
 class Mended(NamedTuple):
     mesh: Mesh  # a sheet has its faces both ways round, so that it winds round nothing
     opening: float  # the largest share of holes in a piece that counts as solid
+    backed: int  # how many triangles, from the first, have material behind them
 
 
 def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
@@ -28,7 +29,7 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     places = _weld(mesh.vertices, _WELD * np.ptp(mesh.vertices, axis=0).max())
     triangles, copies = _distinct_faces(mesh.triangles, places)
     if not len(triangles):
-        return Mended(mesh, 0.0)
+        return Mended(mesh, 0.0, 0)
     points = mesh.vertices - mesh.vertices.mean(axis=0)
     edges = _Edges(places[triangles])
     patch, is_flipped = _agree_with_neighbours(edges, triangle_areas(points[triangles]))
@@ -39,7 +40,8 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     is_inverted, is_cavity = _find_inverted(points[triangles], patch, is_closed)
     triangles = np.where(is_inverted[patch, None], triangles[:, ::-1], triangles)
     if treat_as == "container" and is_cavity.any():  # it has walls of its own
-        return Mended(Mesh.of(mesh.vertices, triangles[is_cavity[patch]]), 0.0)
+        cavities = triangles[is_cavity[patch]]
+        return Mended(Mesh.of(mesh.vertices, cavities), 0.0, len(cavities))
 
     # Faces that came both ways round are a wall within a solid, unless they close up themselves.
     is_sheet = ((np.bincount(patch, copies) == 0) & ~is_closed)[patch]
@@ -47,7 +49,8 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     copies = _least(patch, np.maximum(copies, 1))[patch]
     solid, sheets = np.repeat(triangles, copies * ~is_sheet, axis=0), triangles[is_sheet]
     triangles = np.concatenate([solid, sheets, sheets[:, ::-1]])
-    return Mended(Mesh.of(mesh.vertices, triangles), float(opening[~is_sheet].max(initial=0)))
+    widest, backed = opening[~is_sheet].max(initial=0), len(solid) * (treat_as != "container")
+    return Mended(Mesh.of(mesh.vertices, triangles), float(widest), backed)
 
 
 class _Edges:

@@ -13,8 +13,6 @@ from ..core.kernels import kernel
 from ..core.types import Array
 from ..core.vectors import add, cross, load, normalise, store, subtract
 from ..geometry.body import Placement
-from ..geometry.level_set import nearest_points
-from ..geometry.mesh import Mesh
 
 # In particle spacings from the solid as it is simulated.
 _TOUCHING, _APART = 0.7, 1.2
@@ -25,7 +23,7 @@ _AVERTED, _FACING = 0.6, 0.2  # cosines between the normals of the liquid and th
 
 class Obstacle(NamedTuple):
     simulated: Placement
-    mesh: Mesh
+    backed: int  # `Mended.backed`
 
 
 def meet_walls(vertices: Array, triangles: Array, size: Array, spacing: float) -> Array:
@@ -44,13 +42,16 @@ def meet_obstacles(
     if not obstacles:
         return vertices
     normals, moved = _normals(vertices, triangles), vertices.copy()
-    for simulated, mesh in obstacles:
+    for simulated, backed in obstacles:
         gaps = simulated.distances(vertices) / spacing
         near = np.flatnonzero(gaps < _APART)
         if not len(near):
             continue
         points, outward = moved[near], _outward(simulated, vertices[near], spacing / 4)
-        shift = nearest_points(mesh, points.astype(float)) - _OVERLAP * spacing * outward - points
+        feet, faces = simulated.nearest_points(points)
+        # Behind a face with no thickness, the liquid would show.
+        overlap = np.where(faces < backed, _OVERLAP, -_OVERLAP)[:, None]
+        shift = feet - overlap * spacing * outward - points
         pull = _pull(gaps[near], np.einsum("ni,ni->n", normals[near], outward))
         moved[near] += (1 - _LEFT) * pull[:, None] * shift
     return moved

@@ -70,6 +70,7 @@ def test_the_bytes_do_not_depend_on_the_threads(baked, tmp_path, environment):
     assert digests(tmp_path) == digests(baked[1])
 
 
+@pytest.mark.long
 def test_a_first_run_says_that_it_compiles_and_gives_the_bytes_of_later_ones(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     line = [

@@ -9,6 +9,7 @@ from undertow.geometry.mesh import Mesh
 from undertow.geometry.motion import KeyedMotion, SampledMotion, Track, Transform
 from undertow.geometry.pose import Pose
 from undertow.geometry.shapes import Box, Sphere
+from undertow.geometry.triangle_tree import build_tree
 
 GRID = Grid.at(np.full(3, -1.0), 0.05, (41, 41, 41))
 POINTS = GRID.points(np.moveaxis(np.indices(GRID.shape), 0, -1))
@@ -64,7 +65,7 @@ def test_the_tree_finds_what_a_dense_sampling_finds(count):
     weights = np.array([(a, b, 30 - a - b) for a in range(31) for b in range(31 - a)]) / 30
     samples = np.einsum("wc,tcx->twx", weights, corners).reshape(-1, 3)
     points = random.uniform(-1.5, 1.5, (40, 3))
-    found = np.linalg.norm(nearest_points(soup, points) - points, axis=1)
+    found = np.linalg.norm(nearest_points(build_tree(soup), points)[0] - points, axis=1)
     sampled = np.linalg.norm(samples - points[:, None], axis=2).min(axis=1)
     assert (found <= sampled + 1e-9).all() and (found > sampled - 0.005).all()
 

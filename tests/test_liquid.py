@@ -1,5 +1,6 @@
 """Whole bakes against known answers."""
 
+import long_bake
 import numpy as np
 import pytest
 import undertow
@@ -151,3 +152,10 @@ def test_an_absurd_speed_stops_the_bake_and_keeps_its_frames(tmp_path):
     with pytest.raises(undertow.BakeError, match="too fast after frame 3"):
         bake(tmp_path, DROP | {"role": "inflow", "key": keys}, end=6)
     assert undertow.open_cache(tmp_path / "cache").frames == range(1, 4)
+
+
+def test_stirring_does_not_raise_a_pools_level(tmp_path):
+    (tmp_path / "pool.toml").write_text(long_bake.SCENE)
+    scene = undertow.load_scene(tmp_path / "pool.toml", {"time.end": 100})
+    surface = undertow.bake(scene, quiet=True).surface(100)
+    assert long_bake.mean_level(surface) == pytest.approx(long_bake.DEPTH, rel=0.005)

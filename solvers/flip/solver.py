@@ -50,7 +50,7 @@ class FlipSolver:
             poisson = PoissonSolver(laplacian.assemble(fullness, solids.openness))
             solution = pressure.project(velocity, poisson, fullness, solids)
         with timed("density"):
-            shift = density.displacement(poisson, splat.filled, fullness, solids)
+            shift = density.displacement(poisson, splat.filled, fullness, cells, solids)
         with timed("extend"):
             is_wet = pressure.wet_faces(poisson.matrix)
             extension.extrapolate(

@@ -8,8 +8,11 @@ Departures from the paper: the displacement is found from the same transfer and 
 pressure, and applied along with that step's advection; and only part of it is applied in a step.
 """
 
+import math
+
 import numpy as np
 
+from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Index
 from .laplacian import Laplacian, cell_of
@@ -25,26 +28,44 @@ _LARGEST_ERROR = 1.0
 _LONGEST_SHIFT = 1.0  # cells
 
 
-def displacement(poisson: PoissonSolver, filled: Array, fullness: Array, solids: Solids) -> Array:
+def displacement(
+    poisson: PoissonSolver, filled: Array, fullness: Array, cells: Grid, solids: Solids
+) -> Array:
     """The displacement on faces, in cells, that takes the liquid towards its rest density."""
-    excess = _excess(poisson.matrix, filled, fullness, solids)
+    surplus = filled - solids.room
+    _fold_at_walls(surplus, cells, solids.walls)
+    excess = _excess(poisson.matrix, surplus, fullness, solids)
     potential = poisson.solve(excess, _TOLERANCE).values
     shift = np.zeros_like(solids.openness)
     subtract_gradient(poisson.matrix, potential, fullness, solids.openness, shift)
     return np.clip(shift, -_LONGEST_SHIFT, _LONGEST_SHIFT, out=shift)
 
 
+def _fold_at_walls(surplus: Array, cells: Grid, walls: Array) -> None:
+    """Count what particles give to the cells behind a wall in the cells before it.
+
+    Stirred particles keep further from walls than new ones. Unseen, that would swell the liquid.
+    """
+    for axis in range(3):
+        planes = np.moveaxis(surplus, axis, 0)
+        low, high = np.round((walls[:, axis] - cells.origin[axis]) / cells.spacing + 0.5, 4)
+        if low >= 1:
+            planes[int(low)] += planes[int(low) - 1]
+        if high <= len(planes) - 1:
+            planes[math.ceil(high) - 1] += planes[math.ceil(high)]
+
+
 @parallel_kernel
-def _excess(matrix: Laplacian, filled: Array, fullness: Array, solids: Solids) -> Array:
+def _excess(matrix: Laplacian, surplus: Array, fullness: Array, solids: Solids) -> Array:
     excess = np.empty(len(matrix.cells), np.float32)
     for row in prange(len(excess)):
-        excess[row] = _excess_in_cell(cell_of(matrix, row), filled, fullness, solids)
+        excess[row] = _excess_in_cell(cell_of(matrix, row), surplus, fullness, solids)
     return excess
 
 
 @helper
-def _excess_in_cell(cell: Index, filled: Array, fullness: Array, solids: Solids) -> float:
-    excess = min(filled[cell] - solids.room[cell], _LARGEST_ERROR)
+def _excess_in_cell(cell: Index, surplus: Array, fullness: Array, solids: Solids) -> float:
+    excess = min(surplus[cell], _LARGEST_ERROR)
     if excess < 0 and _is_near_air(cell, fullness, solids.room):
         return 0.0  # part of its kernel is in the air, so it is not short of particles
     way_out = 0.0

@@ -5,6 +5,14 @@ import itertools
 import helpers
 import pytest
 
+LONG_ROWS = {"dfsph": (5, 7, 8), "ghost_sph": (1, 5, 7, 8, 10, 11)}
+
+
+def pytest_itemcollected(item):
+    method = item.callspec.params.get("method") if hasattr(item, "callspec") else None
+    if any(item.name.startswith(f"test_{row:02}_") for row in LONG_ROWS.get(method, ())):
+        item.add_marker("long")
+
 
 @pytest.fixture(params=["flip", "dfsph", "ghost_sph"])
 def method(request):

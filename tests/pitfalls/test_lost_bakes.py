@@ -65,7 +65,7 @@ def test_18_a_truncated_frame_is_named_and_made_again(unbroken, tmp_path, stage)
 
 @pytest.mark.parametrize("seed", range(2))
 def test_19_a_killed_and_extended_bake_has_the_same_bytes(unbroken, tmp_path, seed):
-    """`make validate-kills` does this twenty times, at a larger size and with every solver."""
+    """`make validate-bakes` does this twenty times, at a larger size and with every solver."""
     chance = random.Random(seed)
     assert rerun(tmp_path, end=3) == 0
     with subprocess.Popen(kills.command("flip", *SIZE, tmp_path), stderr=subprocess.PIPE) as bake:

@@ -1,0 +1,55 @@
+"""Run inside a real Blender: install the zip in dist/, bake a scene, save it, and play it."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import bpy
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def install(folder: Path) -> None:
+    archive = max(ROOT.glob("dist/*-linux-x64.zip"))
+    repositories = bpy.context.preferences.extensions.repos
+    repositories.new(name="smoke", module="smoke", custom_directory=str(folder))
+    bpy.ops.extensions.package_install_files(filepath=str(archive), repo="smoke")
+
+
+def build_scene() -> None:
+    bpy.data.objects.remove(bpy.data.objects["Cube"])
+    bpy.ops.mesh.primitive_uv_sphere_add(radius=0.4, location=(0, 0, 1))
+    bpy.ops.undertow.quick_liquid()
+    bpy.data.objects["Liquid Domain"].undertow.domain.resolution = 40
+    bpy.ops.mesh.primitive_monkey_add(size=0.6, location=(0, 0, 0.2))
+    bpy.context.object.undertow.role = "OBSTACLE"
+    bpy.context.scene.frame_end = 12
+
+
+def liquid_height(frame: int) -> float:
+    bpy.context.scene.frame_set(frame)
+    output = bpy.data.objects["Liquid Domain"].undertow.output
+    mesh = output.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    assert len(mesh.polygons) > 1000, f"frame {frame} shows no liquid"
+    return sum(vertex.co.z for vertex in mesh.vertices) / len(mesh.vertices)
+
+
+def main(scratch: Path) -> None:
+    install(scratch)
+    build_scene()
+    bpy.ops.undertow.check()
+    bpy.ops.undertow.bake()
+    bpy.ops.undertow.show_obstacles()
+    bpy.ops.wm.save_as_mainfile(filepath=str(scratch / "smoke.blend"))
+    bpy.ops.wm.revert_mainfile()
+    bpy.context.scene.frame_end = 14
+    bpy.ops.undertow.resume()
+    assert len(list(scratch.glob("smoke_undertow/*/surface/*.ply"))) == 14
+    assert liquid_height(14) < liquid_height(6) < liquid_height(1)
+    assert "numba" not in sys.modules
+    print(f"The smoke test passed on Blender {bpy.app.version_string}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
