@@ -26,7 +26,7 @@ test-long: $(READY)
 # Installs the extension in a real Blender, with settings of its own, and bakes.
 smoke: $(READY)
 	$(BIN)/python tools/build_extension.py dist linux-x64
-	BLENDER_USER_RESOURCES="$(CURDIR)/dist/settings" $(BLENDER) --background --factory-startup \
+	BLENDER_USER_RESOURCES="$(CURDIR)/$(VENV)/blender" $(BLENDER) --background --factory-startup \
 		--python-exit-code 1 --python tools/smoke.py
 
 # mypy takes a package's name from its folder, so it sees the checkout through a link.
@@ -47,7 +47,7 @@ bench:
 	$(MAKE) bench-surface
 
 bench-flip: $(READY)
-	$(BIN)/python benchmarks/dam_break.py "$(SHARED)"
+	$(BIN)/python benchmarks/speed.py "$(SHARED)"
 
 bench-dfsph: $(READY) .venv-peers/ready
 	$(BIN)/python benchmarks/dfsph.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python"

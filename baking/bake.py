@@ -1,12 +1,17 @@
 """Bake a scene: run the stages over the frames that its cache lacks."""
 
+import contextlib
 import os
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import BakeError
+from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from . import cache_writer
-from .cache import Cache, open_cache
+from .background import Background
+from .cache import PARTICLES, SURFACE, Cache, open_cache
 from .cache_writer import CacheWriter
 from .estimate import check_flow_rates, check_memory
 from .plan import Plan, make_plan
@@ -95,24 +100,32 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
             reporter.warning(warning)
         for warning in checks.check_disk(scene, writer.folder, len(plan.to_simulate)):
             reporter.warning(warning)
-        try:
+
+        def store(frame: int, files: dict[str, Frame], row: Any, state: Any) -> None:
+            writing = Stopwatch()
+            with writing("write"):
+                for stage, data in files.items():
+                    writer.write_frame(plan.manifest, stage, frame, data)
+            if row:
+                writer.write_stats(row | {"seconds": row["seconds"] | writing.lap()})
+            simulate.commit(state)
+            reporter.progress(forecast.finish(frame))
+
+        with contextlib.ExitStack() as at_end:
+            at_end.callback(simulate.save_checkpoint)
+            background = at_end.enter_context(contextlib.closing(Background()))
             for frame in frames:
-                is_new = frame in plan.to_simulate
+                is_new, files = frame in plan.to_simulate, {}
                 row = simulate.simulate(frame, reporter) if is_new else writer.stats.get(frame)
                 if frame == frames[0]:  # only now, so that a bake that cannot start costs nothing
                     _begin(scene, plan, writer)
                 if is_new:
-                    simulate.write()
+                    files[PARTICLES] = simulate.snapshot()
                 if frame in plan.to_mesh:
-                    surface.mesh(frame)
+                    files[SURFACE] = surface.mesh(frame, files.get(PARTICLES))
                 seconds = timed.lap()
-                if row:
-                    writer.write_stats(row | {"seconds": row.get("seconds", {}) | seconds})
-                if is_new:
-                    simulate.commit()
-                reporter.progress(forecast.finish(frame))
-        finally:
-            simulate.save_checkpoint()
+                row = row and row | {"seconds": row.get("seconds", {}) | seconds}
+                background.start(partial(store, frame, files, row, simulate.state()))
 
 
 def _begin(scene: Scene, plan: Plan, writer: CacheWriter) -> None:

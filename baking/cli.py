@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..core.allocator import keep_freed_memory
 from ..core.errors import BakeError, InputError
 from . import info
 from .bake import check, default_cache, run
@@ -106,6 +107,7 @@ def _bake(options: argparse.Namespace) -> None:
         _blender_side("headless").bake_file(path, options.cache, overrides, options.restart)
         return
     scene, reporter = load_scene(path, overrides), ConsoleReporter()
+    keep_freed_memory()
     with stopping_gently(reporter):
         run(scene, options.cache or default_cache(path), reporter, restart=options.restart)
 

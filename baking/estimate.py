@@ -20,6 +20,7 @@ _BYTES_PER_SURFACE_CELL, _BYTES_PER_SURFACE_SAMPLE = 50, 10
 class Estimate(NamedTuple):
     particles: int
     memory: float  # bytes, once the liquid has spread through the domain
+    least_memory: float  # while it keeps together
 
     def fits(self) -> bool:
         return self.memory <= psutil.virtual_memory().total
@@ -31,7 +32,9 @@ def estimate(
     method, cells = METHODS[solver.method], math.prod(domain.cells)
     particles = round(PARTICLES_PER_CELL * min(liquid_volume / domain.cell_size**3, cells))
     grids = max(cells * method.bytes_per_cell, surface_bytes(cells, surface))
-    return Estimate(particles, _IDLE_BYTES + particles * method.bytes_per_particle(solver) + grids)
+    fixed = _IDLE_BYTES + particles * method.bytes_per_particle(solver)
+    wet_share = particles / PARTICLES_PER_CELL / cells
+    return Estimate(particles, fixed + grids, fixed + wet_share * grids)
 
 
 def surface_bytes(cells: float, surface: SurfaceSettings) -> float:
@@ -64,13 +67,21 @@ def check_memory(scene: Scene) -> None:
     needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
     if needed.particles > MOST_PARTICLES:
         limit = f"the limit is {MOST_PARTICLES:,} particles"
-    elif not needed.fits():
+    elif needed.least_memory > psutil.virtual_memory().total:
         limit = f"this machine has {format_bytes(psutil.virtual_memory().total)}"
     else:
         return
     raise InputError(
         f"{_describe_need(scene.domain, needed)}, and {limit}; lower domain.resolution"
     )
+
+
+def memory_warnings(scene: Scene) -> list[str]:
+    """Memory follows the liquid, so a domain that would not fit when full may still be baked."""
+    needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
+    total = format_bytes(psutil.virtual_memory().total)
+    need = _describe_need(scene.domain, needed)
+    return [] if needed.fits() else [f"{need} if liquid gets everywhere; this machine has {total}"]
 
 
 def least_bytes_per_frame(scene: Scene) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.ply import Frame
 from ..geometry.mesh import Mesh, joined
 from ..solvers.obstacles import Obstacles
-from ..surfacing.marching_cubes import march
+from ..surfacing.marching_cubes import march_box
 from .scene import Scene
 
 
@@ -14,7 +14,7 @@ def mesh_obstacles(scene: Scene, frame: int) -> Frame:
     parts = [Mesh.of(np.zeros((0, 3)), np.zeros((0, 3)))]
     for placement, _ in Obstacles(scene).at(frame, 0.0):
         phi = placement.placed.phi
-        coordinates, triangles = march(np.pad(phi, 1, constant_values=placement.grid.spacing))
+        coordinates, triangles = march_box(np.pad(phi, 1, constant_values=placement.grid.spacing))
         points, _ = placement.to_world(placement.grid.points(coordinates - 1), coordinates[:0])
         parts.append(Mesh.of(scene.domain.pose.points_out(points), triangles))
     whole = joined(parts)

@@ -16,7 +16,7 @@ from ..solvers.obstacles import Obstacles
 from ..solvers.simulation import Simulation
 from ..surfacing.contact import Obstacle
 from ..surfacing.skin import skin
-from .cache import CHECKPOINT, PARTICLES, SURFACE, Cache
+from .cache import CHECKPOINT, Cache
 from .cache_writer import CacheWriter
 from .plan import Plan
 from .reporting import COMPILING, Reporter
@@ -61,18 +61,18 @@ class SimulateStage:
             **tally.figures,
         }
 
-    def write(self) -> None:
-        simulation = self._simulation
-        with self._timed("write"):
-            speed = self._scene.clock.speed(simulation.frame)
-            time_scale = None if speed == self._plan.manifest.speed else speed
-            particles = simulation.snapshot()._replace(time_scale=time_scale)
-            self._writer.write_frame(self._plan.manifest, PARTICLES, simulation.frame, particles)
+    def snapshot(self) -> Frame:
+        speed = self._scene.clock.speed(self._simulation.frame)
+        time_scale = None if speed == self._plan.manifest.speed else speed
+        return self._simulation.snapshot()._replace(time_scale=time_scale)
 
-    def commit(self) -> None:
-        """The frame is complete, so a later bake may go on from it."""
-        if self._simulation.frame > self._saved_frame:
-            self._unsaved = self._simulation.save()
+    def state(self) -> dict[str, Array] | None:
+        """None unless it is further on than the checkpoint that the bake started from."""
+        return self._simulation.save() if self._simulation.frame > self._saved_frame else None
+
+    def commit(self, state: dict[str, Array] | None) -> None:
+        """That state's frame is complete, so a later bake may go on from it."""
+        self._unsaved = state or self._unsaved
         if time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
             self.save_checkpoint()
 
@@ -83,7 +83,7 @@ class SimulateStage:
 
 
 class SurfaceStage:
-    """It reads the particles' files, so remeshing gives the same bytes."""
+    """It takes the particles as their files hold them, so remeshing gives the same bytes."""
 
     def __init__(
         self, scene: Scene, obstacles: Obstacles, plan: Plan, writer: CacheWriter, timed: Stopwatch
@@ -91,13 +91,14 @@ class SurfaceStage:
         self._scene, self._manifest, self._writer, self._timed = scene, plan.manifest, writer, timed
         self._obstacles = obstacles
 
-    def mesh(self, frame: int) -> None:
+    def mesh(self, frame: int, particles: Frame | None) -> Frame:
+        """Without `particles`, it reads them."""
         scene, manifest = self._scene, self._manifest
         pose, size, moment = scene.domain.pose, scene.domain.size, scene.clock.moment(frame)
         with self._timed("surface"):
-            stored = Cache(self._writer.folder, manifest).particles(frame)
+            stored = particles or Cache(self._writer.folder, manifest).particles(frame)
             # The velocities are only averaged, so they can stay along the world's axes.
-            positions = np.clip(pose.points_in(stored.positions), 0, size.astype(np.float32))
+            positions = pose.points_in(stored.positions)
             obstacles = [
                 Obstacle(body.place(*moment), body.backed_triangles(moment[0]))
                 for body in self._obstacles.bodies(moment[0])
@@ -105,8 +106,7 @@ class SurfaceStage:
             particles, box = Frame(positions, stored.velocities), np.array([0 * size, size])
             surface = skin(particles, scene.domain.particle_spacing, box, scene.surface, obstacles)
             positions = pose.points_out(surface.positions)
-            surface = surface._replace(positions=positions, time_scale=stored.time_scale)
-            self._writer.write_frame(manifest, SURFACE, frame, surface)
+            return surface._replace(positions=positions, time_scale=stored.time_scale)
 
 
 @contextlib.contextmanager

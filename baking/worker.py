@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import psutil
 
+from ..core.allocator import keep_freed_memory
 from ..core.errors import InputError
 from ..core.ply import write_frame
 from .bake import check, run
@@ -55,6 +56,7 @@ def serve(job: Path, parent_id: int) -> int:
     """It stops when the parent process is gone."""
     order = Order(*json.loads((job / ORDER).read_bytes()))
     events = _EventWriter(job / EVENTS)
+    keep_freed_memory()
     threading.Thread(target=_watch, args=(job, parent_id, events), daemon=True).start()
     with stopping_gently(events):
         code, message = outcome(lambda: _carry_out(order, events))

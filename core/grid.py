@@ -1,10 +1,29 @@
 """A regular grid of samples."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .types import Array, Index
+
+
+class GridLike(Protocol):
+    """A `Grid`, or a tuple that has its fields."""
+
+    @property
+    def x(self) -> float: ...
+    @property
+    def y(self) -> float: ...
+    @property
+    def z(self) -> float: ...
+    @property
+    def spacing(self) -> float: ...
+    @property
+    def nx(self) -> int: ...
+    @property
+    def ny(self) -> int: ...
+    @property
+    def nz(self) -> int: ...
 
 
 class Grid(NamedTuple):

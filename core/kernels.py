@@ -19,7 +19,7 @@ from numba import prange
 
 from .types import Array
 
-__all__ = ["helper", "interleaved", "kernel", "parallel_kernel", "prange"]
+__all__ = ["helper", "interleaved", "kernel", "parallel_kernel", "part", "prange"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +50,13 @@ def parallel_kernel(function: Function) -> Function:
         False,
     )
     return _compile_and_keep(function, parallel=numba.core.cpu.ParallelOptions(only_prange))
+
+
+@helper
+def part(count: int, index: int, parts: int) -> range:
+    """One of a fixed number of stretches of range(count). Sums over them repeat on any threads."""
+    first, end = count * np.int64(index) // parts, count * (np.int64(index) + 1) // parts
+    return range(np.uint64(first), np.uint64(end))
 
 
 def interleaved(count: int) -> Array:

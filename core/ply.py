@@ -39,18 +39,24 @@ class Layout(NamedTuple):
 
 def write_ply(path: Path, columns: dict[str, Array], triangles: Array | None) -> None:
     """`columns` maps property names, joined by spaces, to an array with as many columns."""
-    vertices = np.hstack(list(columns.values())).astype("<f4", copy=False)
+    vertices = _side_by_side([np.ascontiguousarray(one, "<f4") for one in columns.values()])
     lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(vertices)}"]
     lines += [f"property float {name}" for names in columns for name in names.split()]
     if triangles is not None:
         lines += [f"element face {len(triangles)}", "property list uchar int vertex_indices"]
     with atomic_writer(path) as file:
         file.write("\n".join([*lines, "end_header\n"]).encode())
-        file.write(vertices.ravel().data)
+        file.write(vertices.view(np.uint8).data)
         if triangles is not None:
-            faces = np.empty(len(triangles), _FACE)
-            faces["corners"], faces["vertices"] = 3, triangles
+            counts = np.full((len(triangles), 1), 3, np.uint8)
+            faces = _side_by_side([counts, np.ascontiguousarray(triangles, "<i4")])
             file.write(faces.view(np.uint8).data)
+
+
+def _side_by_side(tables: list[Array]) -> Array:
+    """Join their rows. numpy copies a row far faster as one opaque item than number by number."""
+    rows = [table.view(f"V{table.shape[1] * table.itemsize}")[:, 0] for table in tables]
+    return np.rec.fromarrays(rows)
 
 
 def write_frame(path: Path, frame: Frame) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from .grid import Grid
+from .grid import GridLike
 from .kernels import helper
 from .numbers import ONE, ZERO, single, unsigned
 from .types import Array, Vector
@@ -12,12 +12,12 @@ Stencil: TypeAlias = tuple[int, int, int, float, float, float]
 
 
 @helper
-def point_at(grid: Grid, i: float, j: float, k: float) -> Vector:
+def point_at(grid: GridLike, i: float, j: float, k: float) -> Vector:
     return grid.x + grid.spacing * i, grid.y + grid.spacing * j, grid.z + grid.spacing * k
 
 
 @helper
-def coordinates(grid: Grid, point: Vector) -> Vector:
+def coordinates(grid: GridLike, point: Vector) -> Vector:
     """A position in units of samples, in float32."""
     inverse = 1.0 / grid.spacing
     return (
@@ -35,7 +35,7 @@ def _split(coordinate: float, samples: int) -> tuple[int, float]:
 
 
 @helper
-def locate(grid: Grid, at: Vector) -> Stencil:
+def locate(grid: GridLike, at: Vector) -> Stencil:
     """The stencil at coordinates `at`. Beyond the grid it is that of the nearest point on it."""
     i, past_x = _split(at[0], grid.nx)
     j, past_y = _split(at[1], grid.ny)
@@ -115,5 +115,5 @@ def scatter(field: Array, stencil: Stencil, value: float) -> None:
 
 
 @helper
-def sample(field: Array, grid: Grid, point: Vector) -> float:
+def sample(field: Array, grid: GridLike, point: Vector) -> float:
     return gather(field, locate(grid, coordinates(grid, point)))

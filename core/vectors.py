@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from .kernels import helper, kernel
+from .kernels import helper, parallel_kernel, part, prange
 from .numbers import double
 from .types import Array, Vector
+
+_PARTS = 32
 
 
 @helper
@@ -83,15 +85,27 @@ def transform(matrix: Array, point: Vector) -> Vector:
     )
 
 
-@kernel
 def bounds(points: Array) -> Array:
     """The lowest and the highest corner (2, 3) of points (n, 3). numpy is ten times slower."""
+    low, high = _bound_parts(points)
+    return np.array([low.min(axis=0), high.max(axis=0)])
+
+
+@parallel_kernel
+def _bound_parts(points: Array) -> tuple[Array, Array]:
+    lows, highs = np.empty((_PARTS, 3)), np.empty((_PARTS, 3))
+    for chunk in prange(_PARTS):
+        low, high = _bound(points, part(len(points), chunk, _PARTS))
+        store(lows, chunk, low)
+        store(highs, chunk, high)
+    return lows, highs
+
+
+@helper
+def _bound(points: Array, indices: range) -> tuple[Vector, Vector]:
     low = high = load(points, 0)
-    for index in range(len(points)):
+    for index in indices:
         x, y, z = load(points, index)
         low = min(low[0], x), min(low[1], y), min(low[2], z)
         high = max(high[0], x), max(high[1], y), max(high[2], z)
-    box = np.empty((2, 3))
-    store(box, 0, low)
-    store(box, 1, high)
-    return box
+    return low, high

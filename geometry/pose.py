@@ -15,10 +15,10 @@ class Pose:
     origin: Array
 
     def points_in(self, points: Array) -> Array:
-        return self.vectors_in(points - self.origin.astype(points.dtype))
+        return self.vectors_in(_shift(points, -self.origin))
 
     def points_out(self, points: Array) -> Array:
-        return self.vectors_out(points) + self.origin.astype(points.dtype)
+        return _shift(self.vectors_out(points), self.origin)
 
     def vectors_in(self, vectors: Array) -> Array:
         return _turn(self.axes.T, vectors)
@@ -32,6 +32,10 @@ class Pose:
         local[:3, :3] = self.vectors_in(matrix[:3, :3].T).T
         local[:3, 3] = self.points_in(matrix[:3, 3])
         return local
+
+
+def _shift(points: Array, by: Array) -> Array:
+    return points + by.astype(points.dtype) if by.any() else points
 
 
 def _turn(rotation: Array, vectors: Array) -> Array:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ..core.kernels import kernel, parallel_kernel, prange
-from ..core.numbers import unsigned
+from ..core.kernels import helper, parallel_kernel, part, prange
+from ..core.numbers import ZERO, unsigned
 from ..core.types import Array
-from ..core.vectors import dot, load
+from ..core.vectors import dot, load, store
+
+_PARTS = 32
 
 
 class Particles:
@@ -34,10 +36,13 @@ class Particles:
             new = np.broadcast_to(values.get(name, 0), (count, old.shape[1]))
             self.arrays[name] = np.concatenate([old, new], dtype=np.float32)
 
-    def reorder(self, order: Array) -> None:
-        """Keep the particles with these indices, in this order."""
+    def reorder(self, order: Array, spare: str = "") -> None:
+        """Keep the particles with these indices, in this order. `spare` is left as it is."""
+        order = order.astype(np.uint32, copy=False)
         for name, values in self.arrays.items():
-            self.arrays[name] = _take_rows(values, order)
+            if name != spare:
+                self.arrays[name] = np.empty((len(order), values.shape[1]), np.float32)
+                _take_rows(values, order, self.arrays[name])
 
     def remove(self, doomed: Array) -> None:
         if doomed.any():
@@ -45,24 +50,32 @@ class Particles:
 
     def top_speed(self) -> float:
         """NaN if any velocity is."""
-        return _longest_row(self["velocity"])
+        return float(np.sqrt(_longest_rows(self["velocity"]).max()))
 
 
 @parallel_kernel
-def _take_rows(rows: Array, order: Array) -> Array:
-    taken = np.empty((len(order), rows.shape[1]), rows.dtype)
+def _take_rows(rows: Array, order: Array, taken: Array) -> None:
     for index in prange(len(order)):
-        source = unsigned(order[index])
-        for column in range(rows.shape[1]):
-            taken[index, column] = rows[source, column]
-    return taken
+        if rows.shape[1] == 3:  # the usual width, which needs no loop
+            store(taken, index, load(rows, order[index]))
+        else:
+            for column in range(rows.shape[1]):
+                taken[index, column] = rows[unsigned(order[index]), column]
 
 
-@kernel
-def _longest_row(rows: Array) -> float:
-    longest = 0.0
-    for index in range(len(rows)):
+@parallel_kernel
+def _longest_rows(rows: Array) -> Array:
+    squares = np.empty(_PARTS)
+    for chunk in prange(_PARTS):
+        squares[chunk] = _longest_square(rows, part(len(rows), chunk, _PARTS))
+    return squares
+
+
+@helper
+def _longest_square(rows: Array, indices: range) -> float:
+    longest = ZERO
+    for index in indices:
         squared = dot(load(rows, index), load(rows, index))
         if squared > longest or np.isnan(squared):
             longest = squared
-    return np.sqrt(longest)
+    return longest

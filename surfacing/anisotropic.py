@@ -10,11 +10,12 @@ In thick liquid the paper's surface shows the grain of FLIP's particles, so `Bul
 
 import numpy as np
 
-from ..core.bins import sort_into_bins
-from ..core.kernels import helper, interleaved, parallel_kernel, prange
+from ..core.columns import Columns, plane_rows, row_of
+from ..core.kernels import helper, parallel_kernel, prange
 from ..core.numbers import ONE, ZERO, single
 from ..core.types import Array
 from ..core.vectors import add_scaled, dot, length, load, store, subtract
+from .field import near_planes
 from .fitted_grid import FittedGrid
 from .nearby import COLUMNS, Search, candidates, prepare_search
 
@@ -29,22 +30,22 @@ _POLY6 = 315 / (64 * np.pi)
 REACH = _NEIGHBOURHOOD + _SUPPORT / 2  # how far inside a surface particles still shape it
 
 
-def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) -> Array:
+def sample_field(
+    points: Array, sizes: Array, samples: Columns, grid: FittedGrid, spacing: float
+) -> Array:
     """The field of particles (n, 3), whose own spacings are `sizes` times `spacing`."""
     centres, axes, lengths = _fit_kernels(points / np.float32(spacing), sizes)
     heights = (_POLY6 * sizes**3 / lengths.prod(axis=1)).astype(np.float32)
     per_sample = grid.step / spacing
     shapes = (axes * per_sample[:, None] / lengths[:, None, :]).transpose(0, 2, 1)  # G of the paper
     extents = np.sqrt(np.einsum("nij,nj->ni", axes**2, lengths**2)) / per_sample
-    centres, planes = grid.coordinates(centres * np.float32(spacing)), int(grid.shape[0])
-    order, starts = sort_into_bins(centres, grid.unit_grid._replace(ny=1, nz=1))
-    reach = int(extents[:, 0].max(initial=0) + 1)
-    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)]
+    centres = grid.coordinates(centres * np.float32(spacing))
+    order, spans = near_planes(centres, grid, reach=int(extents[:, 0].max(initial=0) + 1))
     centres, shapes, extents, heights = (
         one[order].astype(np.float32, order="C") for one in (centres, shapes, extents, heights)
     )
-    field = np.zeros(grid.shape, np.float32)
-    _splat_planes(interleaved(planes), spans, centres, shapes, extents, heights, field)
+    field = np.zeros(samples.size, np.float32)
+    _splat_planes(samples, spans, centres, shapes, extents, heights, field)
     return field
 
 
@@ -90,7 +91,7 @@ def _measure_neighbours(
 
 @parallel_kernel
 def _splat_planes(
-    planes: Array,
+    samples: Columns,
     spans: Array,
     centres: Array,
     shapes: Array,
@@ -98,41 +99,41 @@ def _splat_planes(
     heights: Array,
     field: Array,
 ) -> None:
-    for turn in prange(len(planes)):
-        i = planes[turn]
+    for turn in prange(samples.nx):
+        i = samples.planes[turn]
         for index in range(spans[i, 0], spans[i, 1]):
-            across = single(i) - centres[index, 0]
-            if abs(across) < extents[index, 0]:
+            if abs(single(i) - centres[index, 0]) < extents[index, 0]:
                 _splat(
-                    across,
-                    centres[index],
-                    shapes[index],
-                    extents[index],
-                    heights[index],
-                    field[i],
+                    samples, i, centres[index], shapes[index], extents[index], heights[index], field
                 )
-        _to_distance(field[i])
+        first, end = plane_rows(samples, i)
+        _to_distance(field[first:end])
 
 
 @helper
-def _to_distance(plane: Array) -> None:
+def _to_distance(values: Array) -> None:
     """The density's root is nearly linear across a kernel's rim, so the surface has no steps."""
-    for j in range(plane.shape[0]):
-        for k in range(plane.shape[1]):
-            root = plane[j, k] ** single(1 / 3) if plane[j, k] > 0 else ZERO
-            plane[j, k] = _SPACINGS_PER_ROOT * (_SURFACE ** (1 / 3) - root)
+    for row in range(len(values)):
+        root = values[row] ** single(1 / 3) if values[row] > 0 else ZERO
+        values[row] = _SPACINGS_PER_ROOT * (_SURFACE ** (1 / 3) - root)
 
 
 @helper
 def _splat(
-    across: float, centre: Array, shape: Array, extent: Array, height: float, plane: Array
+    samples: Columns,
+    i: int,
+    centre: Array,
+    shape: Array,
+    extent: Array,
+    height: float,
+    field: Array,
 ) -> None:
     x_row, y_row, z_row = load(shape, 0), load(shape, 1), load(shape, 2)
-    first_k, end_k = max(int(centre[2] - extent[2] + 1), 0), int(centre[2] + extent[2] + 1)
+    first_k, end_k = int(centre[2] - extent[2] + 1), int(centre[2] + extent[2] + 1)
     first_j, end_j = max(int(centre[1] - extent[1] + 1), 0), int(centre[1] + extent[1] + 1)
-    for j in range(first_j, min(end_j, plane.shape[0])):
-        for k in range(first_k, min(end_k, plane.shape[1])):
-            offset = across, single(j) - centre[1], single(k) - centre[2]
+    for j in range(first_j, min(end_j, samples.ny)):
+        for k in range(max(first_k, samples.low[i, j]), min(end_k, samples.high[i, j])):
+            offset = single(i) - centre[0], single(j) - centre[1], single(k) - centre[2]
             unit = dot(x_row, offset), dot(y_row, offset), dot(z_row, offset)
             falloff = max(ONE - dot(unit, unit), ZERO)
-            plane[j, k] += height * falloff * falloff * falloff
+            field[row_of(samples, (i, j, k))] += height * falloff * falloff * falloff

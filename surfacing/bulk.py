@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from ..core.grid import Grid
-from ..core.kernels import kernel, parallel_kernel, prange
-from ..core.numbers import single
-from ..core.trilinear import gather, locate, scatter
+from ..core.cell_order import sort_by_cell
+from ..core.columns import Columns, Stretches, inner, is_inner, row_of
+from ..core.kernels import helper, parallel_kernel, prange
+from ..core.lanes import Lanes, empty_rows, lanes, load4, put
+from ..core.numbers import ONE, ZERO, single, unsigned
+from ..core.trilinear import Stencil, corner_weight, locate
 from ..core.types import Array
-from ..core.vectors import load
+from ..core.vectors import load, store
+from .filters import Filters
 from .fitted_grid import FittedGrid
 
-_SURFACE = 0.5  # the crowding on flat water
-_SPACINGS_PER_CROWDING = 4.5  # one over the slope of the blurred crowding there
+_MARGIN = 2  # cells from a particle's, beyond which there is no surface
+_SURFACE = single(0.5)  # the crowding on flat water
+_SPACINGS_PER_CROWDING = single(4.5)  # one over the slope of the blurred crowding there
 _THIN, _THICK = 0.7, 0.9  # the crowding inside a sheet or stream that is, or is not, bulk
 _VARIANCE = 1 / 6 + 1 / 2 + 1 / 6  # in cells²: that of the splat, the blur and the interpolation
 _GRAIN = 0.4  # spacings: the height of the lumps that single particles raise on the bulk
@@ -21,119 +25,204 @@ class Bulk:
     """Crowding is 1 deep in the liquid, and 0.5 on a flat surface."""
 
     def __init__(
-        self, points: Array, sizes: Array, values: Array, spacing: float, grid: FittedGrid
+        self, points: Array, sizes: Array, velocities: Array, spacing: float, grid: FittedGrid
     ) -> None:
-        """`values` (n, width) are those that `interpolate` averages. `sizes` are in spacings."""
+        """`sizes` are in spacings."""
         self.grid, self.spacing = grid, spacing
-        self._sums = np.zeros((values.shape[1] + 1, *grid.shape), np.float32)
+        places = grid.coordinates(points)
+        order, slabs, occupied = sort_by_cell(places, grid.unit_grid)
+        self._cells = Columns.around(grid.unit_grid, occupied.widened(_MARGIN), border=0)
+        self._filters = Filters(self._cells)
+        self._sums = empty_rows(self._cells.size)  # momentum and volume
+        self._sums.fill(0)
         # Stencils are clamped at the walls, which is the same as mirroring the particles there.
-        _splat(grid.coordinates(points), sizes**3, values, grid.unit_grid, self._sums)
+        _splat(places, sizes, velocities, order, slabs, self._cells, self._sums)
         self._per_particle = np.float32(spacing**3 / grid.step.prod())
-        self._blurred = _blur(self._sums[-1] * self._per_particle)
+        self._blurred = self._filters.blur(self._sums[:, 3] * self._per_particle)
 
     def interpolate(self, points: Array) -> tuple[Array, Array]:
-        """The weighted mean of the values (n, width), and the crowding (n, 1)."""
-        sums = _gather(self._sums, self.grid.unit_grid, self.grid.coordinates(points))
-        weights = sums[:, -1:]
-        return sums[:, :-1] / np.maximum(weights, np.float32(1e-20)), weights * self._per_particle
+        """The weighted mean of the velocities (n, 3), and the crowding (n,)."""
+        velocities, volumes = (
+            np.empty((len(points), 3), np.float32),
+            np.empty(len(points), np.float32),
+        )
+        _gather_means(self._sums, self._cells, self.grid.coordinates(points), velocities, volumes)
+        return velocities, volumes * self._per_particle
 
     def crowding(self, points: Array) -> Array:
         """The blurred crowding (n,), which single particles hardly change."""
-        return _gather(self._blurred[None], self.grid.unit_grid, self.grid.coordinates(points))[
-            :, 0
-        ]
+        return _gather(self._blurred, self._cells, self.grid.coordinates(points))
 
-    def merge_into(self, field: Array, grid: FittedGrid) -> None:
+    def samples_near(self, grid: FittedGrid) -> Columns:
+        """The samples of a finer grid among which the surface lies."""
+        cells = self._cells
+        x, y, z = (
+            np.rint(at).astype(int).clip(0, count - 1)
+            for at, count in zip(self._axes(grid), self.grid.shape, strict=True)
+        )
+        first_in = np.searchsorted(z, np.arange(cells.nz + 1)).astype(np.int32)
+        low, high = (
+            first_in[k.clip(0, cells.nz)][x][:, y] for k in (cells.inner_low, cells.inner_high)
+        )
+        return Columns.around(grid.unit_grid, Stretches.where(low < high, low, high))
+
+    def merge_into(self, field: Array, samples: Columns, grid: FittedGrid) -> None:
         """Let thick liquid take its surface from the crowding, in a field of finer particles.
 
         That surface is smooth, keeps the volume, and has no voids where the flow has stretched
         the particles apart. But it loses thin sheets and drops, so those stay as they are.
         """
+        filters, blurred = self._filters, self._blurred
         # Blurring pulls a surface in by half the variance times its curvature, so push it back out.
         # The curvature is that of a broader blur, or the particles' grain would come back too.
-        curvature = _curvature(_blur(self._blurred))
-        crowding = self._blurred + _VARIANCE / 2 * curvature * _steepness(self._blurred)
-        thickest = self._blurred
-        for axis in (0, 1, 2) * 2:
-            thickest = np.maximum.reduce([thickest, *_neighbours(thickest, axis)])
+        curvature = filters.curvature(filters.blur(blurred))
+        crowding = blurred + _VARIANCE / 2 * curvature * filters.steepness(blurred)
+        thickest = filters.greatest(blurred, (2, 2, 2))
         grain = _GRAIN * np.clip((thickest - _THIN) / (_THICK - _THIN), 0, 1)
         grain *= np.clip(1 - 1.5 * curvature, 0, 1)  # round shapes are too fine for the crowding
-        first = self.grid.coordinates(grid.points(np.zeros((1, 3), np.float32)))[0]
-        stride = (grid.step / self.grid.step).astype(np.float32)
-        _merge(field, first, stride, crowding, grain, self.grid.unit_grid)
+        x, y, z = self._axes(grid)
+        _merge(field, samples, x, y, z, crowding, grain, self._cells)
 
     def is_deep(self, points: Array, distance: float) -> Array:
         """Which points have only bulk within `distance` of them, as booleans."""
-        is_bulk = self._blurred > _SURFACE
-        for axis in range(3):
-            for _ in range(int(np.ceil(distance / self.grid.step[axis]))):
-                before, after = _neighbours(is_bulk, axis)
-                is_bulk = is_bulk & before & after
-        field = is_bulk[None].astype(np.float32)
-        return _gather(field, self.grid.unit_grid, self.grid.coordinates(points))[:, 0] > 0.9999
+        is_airy = (self._blurred <= _SURFACE).astype(np.float32)
+        is_airy = self._filters.greatest(is_airy, np.ceil(distance / self.grid.step).astype(int))
+        return _gather(is_airy, self._cells, self.grid.coordinates(points)) < 1e-4
 
-
-def _blur(field: Array) -> Array:
-    for axis in range(3):
-        before, after = _neighbours(field, axis)
-        field = (before + after + 2 * field) / 4
-    return field
-
-
-def _curvature(field: Array) -> Array:
-    """The sum of the principal curvatures of a field's contours, up to 1 a cell either way."""
-    normal = [_slope(field, axis) for axis in range(3)]
-    steepness = _steepness(field) + np.float32(1e-3)
-    divergence = np.add.reduce([_slope(part / steepness, axis) for axis, part in enumerate(normal)])
-    return np.clip(-divergence, -1, 1)
-
-
-def _steepness(field: Array) -> Array:
-    return np.sqrt(np.add.reduce([_slope(field, axis) ** 2 for axis in range(3)]))
-
-
-def _slope(field: Array, axis: int) -> Array:
-    before, after = _neighbours(field, axis)
-    return (after - before) / 2
-
-
-def _neighbours(field: Array, axis: int) -> tuple[Array, Array]:
-    """The field moved one sample up and down an axis, with its ends repeated."""
-    indices = np.arange(field.shape[axis])
-    return field.take(indices - 1, axis, mode="clip"), field.take(indices + 1, axis, mode="clip")
-
-
-@kernel
-def _splat(coordinates: Array, volumes: Array, values: Array, grid: Grid, sums: Array) -> None:
-    for index in range(len(coordinates)):
-        stencil = locate(grid, load(coordinates, index))
-        for column in range(values.shape[1]):
-            scatter(sums[column], stencil, volumes[index] * values[index, column])
-        scatter(sums[values.shape[1]], stencil, volumes[index])
+    def _axes(self, grid: FittedGrid) -> list[Array]:
+        """Where another grid's planes lie among our cells, along each axis."""
+        first, stride = (
+            (grid.first + 0.5) * grid.step / self.grid.step - self.grid.first - 0.5,
+            grid.step / self.grid.step,
+        )
+        return [
+            (first[axis] + stride[axis] * np.arange(grid.shape[axis])).astype(np.float32)
+            for axis in range(3)
+        ]
 
 
 @parallel_kernel
-def _gather(fields: Array, grid: Grid, coordinates: Array) -> Array:
-    gathered = np.empty((len(coordinates), len(fields)), np.float32)
-    for index in prange(len(coordinates)):
-        stencil = locate(grid, load(coordinates, index))
-        for column in range(len(fields)):
-            gathered[index, column] = gather(fields[column], stencil)
+def _splat(
+    places: Array,
+    sizes: Array,
+    velocities: Array,
+    order: Array,
+    slabs: Array,
+    cells: Columns,
+    sums: Array,
+) -> None:
+    for colour in range(2):
+        for pair in prange((len(slabs) - colour) // 2):
+            slab = 2 * pair + colour
+            for index in order[slabs[slab] : slabs[slab + 1]]:
+                value = sizes[index] ** 3 * lanes((*load(velocities, index), ONE))
+                _scatter(sums, cells, locate(cells, load(places, index)), value)
+
+
+@helper
+def _scatter(sums: Array, cells: Columns, stencil: Stencil, value: Lanes) -> None:
+    for di in range(2):
+        for dj in range(2):
+            for dk in range(2):
+                row = _corner(cells, stencil, di, dj, dk)
+                put(sums, row, load4(sums, row) + corner_weight(stencil, di, dj, dk) * value)
+
+
+@helper
+def _corner(cells: Columns, stencil: Stencil, di: int, dj: int, dk: int) -> int:
+    return row_of(cells, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
+
+
+@parallel_kernel
+def _gather_means(sums: Array, cells: Columns, places: Array, means: Array, volumes: Array) -> None:
+    for index in prange(len(places)):
+        total = _sums_at(sums, cells, locate(cells, load(places, index)))
+        mean, volumes[index] = total / max(total[3], 1e-20), total[3]
+        store(means, index, (mean[0], mean[1], mean[2]))
+
+
+@helper
+def _sums_at(sums: Array, cells: Columns, stencil: Stencil) -> Lanes:
+    total = lanes((ZERO, ZERO, ZERO, ZERO))
+    if is_inner(cells, stencil[:3]):
+        for di in range(2):
+            for dj in range(2):
+                for dk in range(2):
+                    row = _corner(cells, stencil, di, dj, dk)
+                    total += corner_weight(stencil, di, dj, dk) * load4(sums, row)
+    return total
+
+
+@parallel_kernel
+def _gather(field: Array, cells: Columns, places: Array) -> Array:
+    gathered = np.zeros(len(places), np.float32)
+    for index in prange(len(places)):
+        stencil = locate(cells, load(places, index))
+        if is_inner(cells, stencil[:3]):
+            below, above = _layers(field, cells, stencil)
+            gathered[index] = below + stencil[5] * (above - below)
     return gathered
+
+
+@helper
+def _layers(field: Array, cells: Columns, stencil: Stencil) -> tuple[float, float]:
+    """The field, interpolated along x and y, in the stencil's lower and upper layer."""
+    x, y = stencil[3:5]
+    below = above = ZERO
+    for di in range(2):
+        for dj in range(2):
+            share, row = (
+                (x if di else ONE - x) * (y if dj else ONE - y),
+                _corner(cells, stencil, di, dj, 0),
+            )
+            below, above = below + share * field[row], above + share * field[row + unsigned(1)]
+    return below, above
 
 
 @parallel_kernel
 def _merge(
-    field: Array, first: Array, stride: Array, crowding: Array, grain: Array, coarse: Grid
+    field: Array,
+    samples: Columns,
+    x: Array,
+    y: Array,
+    z: Array,
+    crowding: Array,
+    grain: Array,
+    cells: Columns,
 ) -> None:
-    for i in prange(field.shape[0]):
-        x = first[0] + single(i) * stride[0]
-        for j in range(field.shape[1]):
-            y = first[1] + single(j) * stride[1]
-            for k in range(field.shape[2]):
-                stencil = locate(coarse, (x, y, first[2] + single(k) * stride[2]))
-                here = gather(crowding, stencil)
-                if here > 0:
-                    # Spray over the bulk is in thin crowding, and keeps its size.
-                    sunk = field[i, j, k] + gather(grain, stencil) * min(4 * here, 1)
-                    field[i, j, k] = min(sunk, (_SURFACE - here) * _SPACINGS_PER_CROWDING)
+    for turn in prange(samples.nx):
+        i = samples.planes[turn]
+        for j in range(samples.ny):
+            _merge_column(field, samples, i, j, (x[i], y[j]), z, crowding, grain, cells)
+
+
+@helper
+def _merge_column(
+    field: Array,
+    samples: Columns,
+    i: int,
+    j: int,
+    across: tuple[float, float],
+    z: Array,
+    crowding: Array,
+    grain: Array,
+    cells: Columns,
+) -> None:
+    layer, crowdings, grains = -1, (ZERO, ZERO), (ZERO, ZERO)
+    for k in inner(samples, i, j):
+        stencil = locate(cells, (across[0], across[1], z[unsigned(k)]))
+        if stencil[2] != layer:
+            layer, crowdings, grains = (
+                stencil[2],
+                _layers(crowding, cells, stencil),
+                _layers(grain, cells, stencil),
+            )
+        here = crowdings[0] + stencil[5] * (crowdings[1] - crowdings[0])
+        if here > 0:
+            row, height = (
+                row_of(samples, (i, j, k)),
+                grains[0] + stencil[5] * (grains[1] - grains[0]),
+            )
+            # Spray over the bulk is in thin crowding, and keeps its size.
+            sunk = field[row] + height * min(single(4) * here, ONE)
+            field[row] = min(sunk, (_SURFACE - here) * _SPACINGS_PER_CROWDING)

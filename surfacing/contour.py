@@ -1,7 +1,12 @@
 """The surface by marching cubes, through either field."""
 
+import itertools
+
 import numpy as np
 
+from ..core.columns import Columns, row_of
+from ..core.kernels import helper, parallel_kernel, prange
+from ..core.numbers import signed
 from ..core.types import Array
 from . import anisotropic, field
 from .bulk import Bulk
@@ -19,36 +24,63 @@ def contour(
     """Vertices and triangles round particles in a box from 0 to `box`."""
     spacing, step = bulk.spacing, float(grid.step.max())
     kind = anisotropic if settings.field == "anisotropic" else field
-    is_shallow = ~bulk.is_deep(points, kind.REACH * spacing + step)
-    shallow = _with_mirror_images(points[is_shallow], sizes[is_shallow], box, kind.REACH * spacing)
-    samples = kind.sample_field(*shallow, grid, spacing)
-    bulk.merge_into(samples, grid)
-    _close_at_ends(samples)
-    coordinates, triangles = march(samples)
+    shallow = np.flatnonzero(~bulk.is_deep(points, kind.REACH * spacing + step))
+    mirrored = _with_mirror_images(
+        points.take(shallow, 0), sizes[shallow], box, kind.REACH * spacing
+    )
+    samples = bulk.samples_near(grid)
+    values = kind.sample_field(*mirrored, samples, grid, spacing)
+    bulk.merge_into(values, samples, grid)
+    _close_at_ends(values, samples)
+    coordinates, triangles = march(values, samples)
+    del values  # it is the largest array
 
     vertices = grid.points(coordinates)
-    freedom = np.clip((bulk.interpolate(vertices)[1] - _DROP) / (_BULK - _DROP), 0, 1)
-    is_off_walls = np.minimum(vertices, box.astype(np.float32) - vertices) > 0.01 * step
-    return smooth(vertices, triangles, freedom * is_off_walls, settings.smoothing), triangles
+    freedom = _freedom(vertices, bulk.interpolate(vertices)[1], box.astype(np.float32), 0.01 * step)
+    return smooth(vertices, triangles, freedom, settings.smoothing), triangles
 
 
 def _with_mirror_images(
     points: Array, sizes: Array, box: Array, reach: float
 ) -> tuple[Array, Array]:
     """Reflect particles in the walls, so that the surface runs up to them level."""
-    rows = np.column_stack([points, sizes])
+    groups = [(points, sizes)]
     for axis in range(3):
-        parts = [rows]
-        for wall in (0.0, float(box[axis])):
-            images = rows[np.abs(rows[:, axis] - wall) < reach]
+        for (places, their_sizes), wall in itertools.product(groups, (0.0, float(box[axis]))):
+            near = np.flatnonzero(np.abs(places[:, axis] - wall) < reach)
+            images = places.take(near, 0)
             images[:, axis] = 2 * wall - images[:, axis]
-            parts.append(images)
-        rows = np.concatenate(parts)
-    return rows[:, :3].copy(), rows[:, 3].copy()
+            groups.append((images, their_sizes[near]))
+    return np.concatenate([group[0] for group in groups]), np.concatenate(
+        [group[1] for group in groups]
+    )
 
 
-def _close_at_ends(samples: Array) -> None:
+@parallel_kernel
+def _close_at_ends(values: Array, samples: Columns) -> None:
     """Make the surface cross halfway to the outermost samples, which is where the walls are."""
-    for axis in range(3):
-        layers = np.moveaxis(samples, axis, 0)
-        layers[0], layers[-1] = np.abs(layers[1]), np.abs(layers[-2])
+    for i in prange(samples.nx):
+        for j in range(samples.ny):
+            low, high = samples.low[i, j], samples.high[i, j]
+            _close(values, samples, signed(i), j, low, min(samples.inner_low[i, j], high))
+            _close(values, samples, signed(i), j, max(samples.inner_high[i, j], low), high)
+
+
+@helper
+def _close(values: Array, samples: Columns, i: int, j: int, first: int, end: int) -> None:
+    within_i, within_j = min(max(i, 1), samples.nx - 2), min(max(j, 1), samples.ny - 2)
+    for k in range(signed(first), end):
+        within = within_i, within_j, min(max(k, 1), samples.nz - 2)
+        values[row_of(samples, (i, j, k))] = abs(values[row_of(samples, within)])
+
+
+@parallel_kernel
+def _freedom(vertices: Array, crowding: Array, box: Array, gap: float) -> Array:
+    """Smoothing spares drops, and moves no vertex off a wall."""
+    freedom = np.empty_like(vertices)
+    for vertex in prange(len(vertices)):
+        share = min(max((crowding[vertex] - _DROP) / (_BULK - _DROP), 0.0), 1.0)
+        for axis in range(3):
+            place = vertices[vertex, axis]
+            freedom[vertex, axis] = share if min(place, box[axis] - place) > gap else 0.0
+    return freedom

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.bins import sort_into_bins
-from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
-from ..core.numbers import ONE, ZERO, single
+from ..core.bins import sort_into_planes
+from ..core.columns import Columns, plane_rows
+from ..core.kernels import helper, kernel, parallel_kernel, prange
+from ..core.lanes import lanes, load8, put
+from ..core.numbers import ONE, ZERO, single, unsigned
 from ..core.types import Array, Vector
-from ..core.vectors import load
+from ..core.vectors import load, scale
 from .fitted_grid import FittedGrid
 
 # In particle spacings. The radius is that of a ball with a particle's volume. Under the kernel
@@ -34,82 +36,100 @@ class Sampling(NamedTuple):
     lone_radius: float
 
 
-def sample_field(points: Array, sizes: Array, grid: FittedGrid, spacing: float) -> Array:
+def sample_field(
+    points: Array, sizes: Array, samples: Columns, grid: FittedGrid, spacing: float
+) -> Array:
     """The field, in spacings, of particles (n, 3) whose own spacings are `sizes` of `spacing`."""
-    step, planes = grid.step / spacing, int(grid.shape[0])
+    step = grid.step / spacing
     sampling = Sampling(step.astype(np.float32), _LONE_RADIUS * min(step.max(), 1.0))
     points = grid.coordinates(points)
-    order, starts = sort_into_bins(points, grid.unit_grid._replace(ny=1, nz=1))
-    reach = int(REACH / step[0] + 0.5)
-    spans = starts[np.clip(np.arange(planes)[:, None] + [-reach, reach + 1], 0, planes)].astype(
-        np.int64
-    )
-    field = np.empty(grid.shape, np.float32)
-    rows = np.column_stack([points, sizes]).take(order, axis=0)
-    _sample_planes(rows, spans, interleaved(planes), sampling, field)
+    order, spans = near_planes(points, grid, reach=int(REACH / step[0] + 0.5))
+    field = np.empty(samples.size, np.float32)
+    _sample_planes(points, sizes, order, spans, sampling, samples, field)
     return field
+
+
+def near_planes(points: Array, grid: FittedGrid, reach: int) -> tuple[Array, Array]:
+    """An order of the points, and in it the span (nx, 2) of those that reach each plane."""
+    order, starts = sort_into_planes(points, grid.unit_grid)
+    planes = np.arange(grid.shape[0])[:, None] + [-reach, reach + 1]
+    return order, starts[np.clip(planes, 0, grid.shape[0])]
 
 
 @parallel_kernel
 def _sample_planes(
-    points: Array, spans: Array, planes: Array, sampling: Sampling, field: Array
+    points: Array,
+    sizes: Array,
+    order: Array,
+    spans: Array,
+    sampling: Sampling,
+    samples: Columns,
+    field: Array,
 ) -> None:
-    for turn in prange(len(planes)):
-        i = planes[turn]
-        _sample_plane(points[spans[i, 0] : spans[i, 1]], i, sampling, field[i])
+    for turn in prange(samples.nx):
+        i = samples.planes[turn]
+        _sample_plane(points, sizes, order[spans[i, 0] : spans[i, 1]], i, sampling, samples, field)
 
 
 @kernel
-def _sample_plane(points: Array, plane: int, sampling: Sampling, field: Array) -> None:
+def _sample_plane(
+    points: Array,
+    sizes: Array,
+    near: Array,
+    i: int,
+    sampling: Sampling,
+    samples: Columns,
+    field: Array,
+) -> None:
     # One plane's sums stay in the processor's cache, and no other thread writes to them.
-    ny, nz = field.shape
-    sums = np.zeros((ny, nz, 5), np.float32)
-    for index in range(len(points)):
+    first, end = plane_rows(samples, i)
+    sums = np.zeros((end - first, 8), np.float32)  # of offsets along x, y and z, of 1, and of sizes
+    for index in near:
         x, y, z = load(points, index)
-        _splat((x - single(plane), y, z), points[index, 3], sampling, sums)
-    for j in range(ny):
-        for k in range(nz):
-            weight = sums[j, k, 3]
-            if weight > 0:
-                x, y, z = sums[j, k, 0] / weight, sums[j, k, 1] / weight, sums[j, k, 2] / weight
-                company = min(max((weight - _LONE) / (_ACCOMPANIED - _LONE), ZERO), ONE)
-                radius = RADIUS * sums[j, k, 4] / weight
-                radius += (ONE - company) * max(min(sampling.lone_radius, 2 * radius) - radius, 0)
-                field[j, k] = single(REACH) * math.sqrt(x * x + y * y + z * z) - radius
-            else:
-                field[j, k] = REACH - RADIUS
+        _splat((x - single(i), y, z), sizes[index], sampling, samples, i, first, sums)
+    values = field[first:end]
+    for row in range(len(sums)):
+        total = load8(sums, row)
+        weight, values[row] = total[3], REACH - RADIUS
+        if weight > 0:
+            mean = total / weight
+            company = min(max((weight - _LONE) / (_ACCOMPANIED - _LONE), ZERO), ONE)
+            radius = single(RADIUS) * mean[4]
+            swollen = min(single(sampling.lone_radius), radius + radius)
+            radius += (ONE - company) * max(swollen - radius, ZERO)
+            squares = mean * mean
+            values[row] = single(REACH) * math.sqrt(squares[0] + squares[1] + squares[2]) - radius
 
 
 @helper
-def _splat(place: Vector, size: float, sampling: Sampling, sums: Array) -> None:
+def _splat(
+    place: Vector,
+    size: float,
+    sampling: Sampling,
+    samples: Columns,
+    i: int,
+    first_row: int,
+    sums: Array,
+) -> None:
     """Add a particle to the disc in which its kernel meets a plane. Offsets are in its reaches."""
     (across, y, z), reach = place, single(REACH) * size
-    step_x, step_y, step_z = (
-        sampling.step[0] / reach,
-        sampling.step[1] / reach,
-        sampling.step[2] / reach,
+    step_x, step_y, step_z = scale(
+        (sampling.step[0], sampling.step[1], sampling.step[2]), ONE / reach
     )
     dx = across * step_x
     if abs(dx) >= ONE:
         return
     disc = math.sqrt(ONE - dx * dx)
     # The + 1 rounds up; where it does not, for a negative bound, the clamp makes up for it.
-    first_k, end_k = (
-        max(int(z - disc / step_z + ONE), 0),
-        min(int(z + disc / step_z + ONE), sums.shape[1]),
-    )
-    first_j, end_j = (
-        max(int(y - disc / step_y + ONE), 0),
-        min(int(y + disc / step_y + ONE), sums.shape[0]),
-    )
-    for j in range(first_j, end_j):
-        dy = (y - single(j)) * step_y
-        for k in range(first_k, end_k):
+    first_k, end_k = int(z - disc / step_z + ONE), int(z + disc / step_z + ONE)
+    first_j, end_j = int(y - disc / step_y + ONE), int(y + disc / step_y + ONE)
+    upward = lanes((ZERO, ZERO, size, ZERO, ZERO, ZERO, ZERO, ZERO))
+    for j in range(unsigned(max(first_j, 0)), unsigned(max(min(end_j, samples.ny), 0))):
+        dy, plane = (y - single(j)) * step_y, unsigned(i)
+        level = lanes((size * dx, size * dy, ZERO, ONE, size, ZERO, ZERO, ZERO))
+        base, room = samples.base[plane, j] - first_row, ONE - dx * dx - dy * dy
+        for k in range(max(first_k, samples.low[plane, j]), min(end_k, samples.high[plane, j])):
             dz = (z - single(k)) * step_z
-            falloff = max(ONE - dx * dx - dy * dy - dz * dz, ZERO)
-            weight = falloff * falloff * falloff
-            sums[j, k, 0] += weight * size * dx
-            sums[j, k, 1] += weight * size * dy
-            sums[j, k, 2] += weight * size * dz
-            sums[j, k, 3] += weight
-            sums[j, k, 4] += weight * size
+            falloff = max(room - dz * dz, ZERO)
+            added = falloff * falloff * falloff * (level + dz * upward)
+            put(sums, base + k, load8(sums, base + k) + added)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.grid import Grid
-from ..core.kernels import kernel
+from ..core.kernels import parallel_kernel, prange
 from ..core.types import Array
 
 
@@ -33,17 +33,24 @@ class FittedGrid(NamedTuple):
         return Grid.at(np.zeros(3), 1.0, self.shape)
 
     def coordinates(self, points: Array) -> Array:
-        return _scale_and_shift(points, 1 / self.step, -self.first - 0.5)
+        return scale_and_shift(points, 1 / self.step, -self.first - 0.5)
 
     def points(self, coordinates: Array) -> Array:
-        return _scale_and_shift(coordinates, self.step, self.step * (self.first + 0.5))
+        return scale_and_shift(coordinates, self.step, self.step * (self.first + 0.5))
 
 
-@kernel
-def _scale_and_shift(rows: Array, scale: Array, shift: Array) -> Array:
-    # numpy is slow to broadcast over a last axis of three.
+def scale_and_shift(rows: Array, scale: Array, shift: Array, high: Array | None = None) -> Array:
+    """rows · scale + shift, then kept from 0 to `high` if given. numpy is slow on rows of three."""
     result = np.empty(rows.shape, np.float32)
-    for index in range(len(rows)):
-        for axis in range(3):
-            result[index, axis] = rows[index, axis] * scale[axis] + shift[axis]
+    low, high = (np.full(3, -np.inf), np.full(3, np.inf)) if high is None else (np.zeros(3), high)
+    terms = np.array([scale, shift, low, high], np.float64)
+    _scale_and_shift(np.ascontiguousarray(rows, np.float32), terms, result)
     return result
+
+
+@parallel_kernel
+def _scale_and_shift(rows: Array, terms: Array, result: Array) -> None:
+    for index in prange(len(rows)):
+        for axis in range(3):
+            moved = rows[index, axis] * terms[0, axis] + terms[1, axis]
+            result[index, axis] = min(max(moved, terms[2, axis]), terms[3, axis])

@@ -12,10 +12,11 @@ from .beta.balls import Particles
 from .beta.meshes import alpha_mesh, beta_mesh
 from .bulk import Bulk
 from .contour import contour
-from .fitted_grid import FittedGrid
+from .fitted_grid import FittedGrid, scale_and_shift
 from .settings import SurfaceSettings
 
 MARGIN = 4.5  # spacings round the particles, beyond which there is no surface
+_UNSCALED = np.ones(3)
 
 
 def skin(
@@ -33,7 +34,8 @@ def skin(
     if not len(particles.positions):
         return Frame(particles.positions, particles.velocities, np.zeros((0, 3), np.int32))
     corner, size, step = box[0].astype(np.float32), box[1] - box[0], 2 * spacing / settings.scale
-    points, sizes = particles.positions - corner, np.ones(len(particles.positions), np.float32)
+    points = scale_and_shift(particles.positions, _UNSCALED, -corner, size)
+    sizes = np.ones(len(points), np.float32)
     if particles.radii is not None:  # from here on, lengths go by the largest particle
         spacing, sizes = 2 * float(particles.radii.max()), particles.radii / particles.radii.max()
     region = bounds(points) + np.array([[-MARGIN], [MARGIN]]) * spacing
@@ -48,7 +50,8 @@ def skin(
 
     velocities, _ = bulk.interpolate(vertices)
     vertices = contact.meet_obstacles(vertices, triangles, obstacles, spacing)
-    return Frame(np.clip(vertices, 0, size.astype(np.float32)) + corner, velocities, triangles)
+    vertices = scale_and_shift(vertices, _UNSCALED, np.zeros(3), size)
+    return Frame(scale_and_shift(vertices, _UNSCALED, corner), velocities, triangles)
 
 
 def _from_balls(

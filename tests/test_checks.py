@@ -5,7 +5,9 @@ import subprocess
 import sys
 
 import meshes
+import psutil
 import pytest
+import undertow
 from helpers import COLUMN, ball, box, travel, write_scene
 from undertow.baking.cli import main
 
@@ -101,3 +103,15 @@ def test_past_a_limit_a_bake_is_refused_before_the_solver_loads(tmp_path, item, 
     result = subprocess.run(line, capture_output=True, text=True, check=False)
     assert result.returncode == 2 and message in result.stderr
     assert not (tmp_path / "scene_undertow").exists()
+
+
+def test_a_drop_in_a_domain_too_large_for_the_memory_bakes_with_a_warning(
+    tmp_path, capsys, monkeypatch
+):
+    machine = psutil.virtual_memory()._replace(total=2e9)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: machine)
+    drop = {"role": "liquid", "box": box((0.5, 0.5, 0.5), (0.51, 0.51, 0.51))}
+    path = write_scene(tmp_path, drop, domain={"resolution": 1000})
+    cache = undertow.bake(undertow.load_scene(path, {"time.end": 2}))
+    assert len(cache.particles(2).positions) == 8000
+    assert "if liquid gets everywhere; this machine has 2.0 GB" in capsys.readouterr().err

@@ -31,7 +31,7 @@ def constraints_of(points, walls=NO_WALLS):
     particles.append(position=points, velocity=velocity)
     neighbours = find_neighbours(particles, CELLS, SPACING)
     position, velocity = particles["position"], particles["velocity"]
-    boundary = measure_boundary(position, CELLS, sample_solids(CELLS, walls, ()))
+    boundary = measure_boundary(position, sample_solids(CELLS, walls, ()))
     fields = measure_fields(position, velocity, neighbours, boundary, SPACING)
     return Constraints(position, neighbours, fields, boundary, dt=0.005), velocity
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from helpers import is_closed_manifold, volume
+from undertow.core.columns import Columns, Stretches
 from undertow.core.ply import Frame
 from undertow.surfacing import field
 from undertow.surfacing.fitted_grid import FittedGrid
-from undertow.surfacing.marching_cubes import march
+from undertow.surfacing.marching_cubes import march_box
 from undertow.surfacing.settings import SurfaceSettings
 from undertow.surfacing.skin import skin
 
@@ -26,7 +27,7 @@ def test_marching_cubes_is_closed_and_manifold_in_all_256_cases_and_on_noise():
     )
     noise = np.random.default_rng(0).integers(-2, 2, (8, 8, 150))  # with exact zeros
     for samples in isolated.reshape(-1, 2, 2), noise:
-        vertices, triangles = march(np.pad(samples, 1, constant_values=1).astype(np.float32))
+        vertices, triangles = march_box(np.pad(samples, 1, constant_values=1).astype(np.float32))
         assert is_closed_manifold(triangles)
         assert len(np.unique(triangles)) == len(vertices)
         assert volume(Frame(vertices, vertices, triangles)) > 0
@@ -34,7 +35,7 @@ def test_marching_cubes_is_closed_and_manifold_in_all_256_cases_and_on_noise():
 
 def test_marching_cubes_finds_a_sphere():
     distance = np.linalg.norm(np.moveaxis(np.indices((30, 30, 30)), 0, -1) - 14.3, axis=-1)
-    vertices, triangles = march((distance - 11).astype(np.float32))
+    vertices, triangles = march_box((distance - 11).astype(np.float32))
     assert np.abs(np.linalg.norm(vertices - 14.3, axis=1) - 11).max() < 0.02
     assert volume(Frame(vertices, vertices, triangles)) == pytest.approx(
         4 / 3 * np.pi * 11**3, 0.01
@@ -44,12 +45,14 @@ def test_marching_cubes_finds_a_sphere():
 def test_the_field_equals_a_naive_one():
     points = np.random.default_rng(3).uniform(0.4, 0.6, (600, 3)).astype(np.float32)
     grid = FittedGrid.covering(np.array([[0.3] * 3, [0.7] * 3]), BOX[1], 0.9 * SPACING, outside=1)
-    samples = grid.points(np.indices(grid.shape, np.float32).reshape(3, -1).T.copy())
+    lows, highs = np.random.default_rng(3).integers(0, 9, (2, *grid.shape[:2]), np.int32)
+    columns = Columns.around(grid.unit_grid, Stretches(lows, highs + 9))
+    samples = grid.points(columns.samples())
     offsets = (points - samples[:, None]) / SPACING
     weights = (1 - (offsets**2).sum(axis=2) / field.REACH**2).clip(0) ** 3
     crowded = weights.sum(axis=1) > 2.5
     means = np.einsum("sp,spx->sx", weights, offsets)[crowded] / weights.sum(axis=1)[crowded, None]
-    sampled = field.sample_field(points, np.ones(600, np.float32), grid, SPACING).ravel()
+    sampled = field.sample_field(points, np.ones(600, np.float32), columns, grid, SPACING)
     assert np.allclose(sampled[crowded], np.linalg.norm(means, axis=1) - field.RADIUS, atol=1e-4)
     assert (sampled[weights.sum(axis=1) == 0] > 0).all()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
-from ..grid import collisions, density, extension, laplacian, liquid, pressure, staggered
+from ..grid import collisions, cuts, density, extension, laplacian, liquid, pressure, staggered
 from ..grid.multigrid import PoissonSolver
 from ..grid.solids import SolidSampler
 from ..obstacles import Obstacles
@@ -37,42 +37,50 @@ class FlipSolver:
         fall = self._gravity * np.float32(kick_seconds)
 
         with timed("sort"):
-            speed = particles.top_speed()
-            cells = staggered.window(particles["position"], speed * dt, self._domain)
-            slabs = transfer.sort(particles, cells)
+            travel = particles.top_speed() * dt
+            window = staggered.window(particles["position"], travel, self._domain)
+            layers = 2 + int(travel / 2 / window.spacing)  # as far as a path's midpoint may look
+            cells, slabs = transfer.sort(particles, window, margin=layers)
         with timed("solids"):
-            solids = self._solids.at(cells, tick.frame, tick.start)
+            solids = self._solids.at(window, tick.frame, tick.start)
+            cut = cuts.cut(cells, solids)
         with timed("to grid"):
             splat = transfer.to_grid(particles, slabs, cells)
-            fullness = liquid.measure_fullness(splat.filled, solids)
+            fullness = liquid.measure_fullness(splat.filled, cells, cut.openness)
         with timed("pressure"):
-            velocity = splat.velocity + fall[:, None, None, None]
-            poisson = PoissonSolver(laplacian.assemble(fullness, solids.openness))
-            solution = pressure.project(velocity, poisson, fullness, solids)
-        with timed("density"):
-            shift = density.displacement(poisson, splat.filled, fullness, cells, solids)
-        with timed("extend"):
-            is_wet = pressure.wet_faces(poisson.matrix)
-            extension.extrapolate(
-                velocity, is_wet & (solids.openness > 0), self._layers(speed * dt)
+            velocity = staggered.accelerated(splat.velocity, fall)
+            matrix = laplacian.assemble(fullness, cells, cut.openness)
+            inflow = pressure.net_inflow(matrix, velocity, cells, cut, solids)
+            crowding = density.excess(matrix, splat.filled, fullness, cells, cut)
+            potentials, iterations = PoissonSolver(matrix, window.shape).solve(
+                (inflow, crowding), (pressure.TOLERANCE, density.TOLERANCE)
             )
-            extension.constrain(velocity, is_wet, cells, solids)
+            gradient = pressure.Gradient(matrix, fullness, cells, cut.openness)
+            gradient.subtract(potentials[:, 0], velocity)
+        with timed("extend"):
+            extension.extend(velocity, matrix, cells, cut.openness, layers)
+            extension.constrain(velocity, matrix, cells, cut, solids)
         with timed("to particles"):
             kick = transfer.Kick(splat.velocity, velocity, fullness, fall)
             before = particles["velocity"]
             immersed = transfer.to_particles(particles, kick, cells, self._flip_ratio(tick))
         with timed("advect"):
+            pace = cells.spacing / dt  # the density's displacement joins the flow for this step
+            gradient.subtract(
+                potentials[:, 1] * np.float32(pace), velocity, density.LONGEST_SHIFT * pace
+            )
             start, after = particles["position"], particles["velocity"]
-            flow = velocity + shift * np.float32(cells.spacing / dt)
-            end = particles["position"] = advection.advect(start, after, immersed, flow, cells, dt)
+            end = particles["position"] = advection.advect(
+                start, after, immersed, velocity, cells, dt
+            )
         with timed("solids"):
-            solids = self._solids.at(cells, tick.frame, tick.end)
+            solids = self._solids.at(window, tick.frame, tick.end)
         with timed("collide"):
-            is_buried = collisions.collide(start, end, after, cells, solids, dt)
+            is_buried = collisions.collide(start, end, after, solids, dt)
             limit = math.hypot(*self._domain.gravity) * dt / 2
             particles["lag"] = leapfrog.lag(before, after, dt / 2 / kick_seconds, limit)
             particles.remove(is_buried)
-        return {"pressure_iterations": solution.iterations}
+        return {"pressure_iterations": iterations}
 
     def stable_step(self, obstacle_speed: float) -> float:
         cell_size = self._domain.cell_size
@@ -99,7 +107,3 @@ class FlipSolver:
         if self._settings.transfer == "apic":
             return 0.0
         return self._settings.flip_ratio**tick.share
-
-    def _layers(self, travel: float) -> int:
-        """How far beyond the liquid the midpoints of a step's paths need a velocity."""
-        return 2 + int(travel / 2 / self._domain.cell_size)

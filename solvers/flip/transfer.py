@@ -1,40 +1,33 @@
 """Carry velocity from particles to the grid and back, with the trilinear kernel.
 
 FLIP (Zhu and Bridson 2005) gives particles the change of the grid's velocity. APIC (Jiang et al.
-2015) gives them the velocity itself and its gradient.
+2015) gives them the velocity itself and its gradient, which is kept row by row, per cell.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.bins import sort_into_bins
+from ...core.cell_order import sort_by_cell
+from ...core.columns import Columns, row_of
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import ONE, single, unsigned
-from ...core.trilinear import (
-    Stencil,
-    add_to_corner,
-    coordinates,
-    corner_weight,
-    gather_gradient,
-    locate,
-    scatter,
-)
-from ...core.types import Array, Vector
-from ...core.vectors import add, add_scaled, dot, load, mix, store, subtract
-from ..grid.extension import extrapolate
+from ...core.lanes import Lanes, empty_rows, if_less, join, lanes, larger, load4, load8, put
+from ...core.numbers import ONE, ZERO, signed, single, unsigned
+from ...core.trilinear import coordinates
+from ...core.types import Array
+from ...core.vectors import load, store
+from ..grid.extension import UNKNOWN, extrapolate
 from ..grid.liquid import immersion
-from ..grid.staggered import face_field, gather_vector, locate_face
+from ..grid.staggered import CENTRE, Stencil, interpolate, locate, tent
 from ..particles import Particles
 from ..settings import PARTICLES_PER_CELL
 
-_MOST_SLABS = 64
 _PARTICLE_VOLUME = single(1 / PARTICLES_PER_CELL)  # in cells
 
 
 class Splat(NamedTuple):
-    velocity: Array  # on faces
+    velocity: Array
     filled: Array  # the liquid volume in each cell's kernel, in cells
 
 
@@ -47,42 +40,38 @@ class Kick(NamedTuple):
     fall: Array  # (3,) float32: the change of velocity in free fall
 
 
-def sort(particles: Particles, cells: Grid) -> Array:
-    """Sort particles by cell, and cut them into slabs. Returns where each slab starts.
-
-    Slabs are at least two cells thick, so every other one can be splatted at the same time.
-    """
-    bins = sort_into_bins(particles["position"], cells)
-    particles.reorder(bins.order)
-    starts = [0]
-    last_cut = 0
-    for plane, start in enumerate(bins.starts[: -1 : cells.ny * cells.nz].tolist()):
-        if plane >= last_cut + 2 and start - starts[-1] >= len(particles) / _MOST_SLABS:
-            starts.append(start)
-            last_cut = plane
-    return np.array([*starts, len(particles)])
+def sort(particles: Particles, window: Grid, margin: int) -> tuple[Columns, Array]:
+    """Sort particles by cell. Returns the cells up to `margin` from theirs, and their slabs."""
+    order, slabs, occupied = sort_by_cell(particles["position"], window)
+    particles.reorder(order, spare="lag")  # the step sets it anew
+    return Columns.around(window, occupied.widened(margin)), slabs
 
 
-def to_grid(particles: Particles, slabs: Array, cells: Grid) -> Splat:
-    momentum, weight = face_field(cells), face_field(cells)
-    filled = np.zeros(cells.shape, np.float32)
+def to_grid(particles: Particles, slabs: Array, cells: Columns) -> Splat:
+    sums = empty_rows(cells.size, 8)  # a vector field of momentum beside one of weight
+    sums.fill(0)
     gradient = particles.arrays.get("gradient")
-    position, velocity = particles["position"], particles["velocity"]
-    _splat_slabs(position, velocity, gradient, slabs, cells, momentum, weight, filled)
-    has_particles = weight > 0
-    momentum /= np.maximum(weight, np.float32(1e-30), out=weight)
-    extrapolate(momentum, has_particles, layers=1)  # a cut cell's faces may be beyond their reach
-    return Splat(momentum, filled)
+    _splat_slabs(particles["position"], particles["velocity"], gradient, slabs, cells, sums)
+    splat, layer_of = (
+        Splat(empty_rows(cells.size), np.empty_like(sums[:, 0])),
+        empty_rows(cells.size),
+    )
+    _average(sums, *splat, layer_of)
+    extrapolate(splat.velocity, cells, layer_of, 1)  # a cut cell's faces may be beyond their reach
+    return splat
 
 
-def to_particles(particles: Particles, kick: Kick, cells: Grid, flip_ratio: float) -> Array:
+def to_particles(particles: Particles, kick: Kick, cells: Columns, flip_ratio: float) -> Array:
     """Update the particles' velocities. Returns each one's immersion."""
-    position, old = particles["position"], particles["velocity"]
+    position, old, ratio = particles["position"], particles["velocity"], single(flip_ratio)
     velocity, immersed = np.empty_like(old), np.empty(len(old), np.float32)
-    _gather_velocities(position, old, kick, cells, single(flip_ratio), velocity, immersed)
+    gain = empty_rows(cells.size)
+    _find_gain(kick, ratio, gain)
+    _gather_velocities(position, old, gain, kick, cells, ratio, velocity, immersed)
     particles["velocity"] = velocity
     if "gradient" in particles.arrays:
-        particles["gradient"] = _gather_gradients(position, immersed, kick, cells)
+        particles["gradient"] = np.empty_like(particles["gradient"])
+        _gather_gradients(position, immersed, kick, cells, particles["gradient"])
     return immersed
 
 
@@ -92,85 +81,123 @@ def _splat_slabs(
     velocity: Array,
     gradient: Array | None,
     slabs: Array,
-    cells: Grid,
-    momentum: Array,
-    weight: Array,
-    filled: Array,
+    cells: Columns,
+    sums: Array,
 ) -> None:
     for colour in range(2):
         for pair in prange((len(slabs) - colour) // 2):
             slab = 2 * pair + colour
             for index in range(unsigned(slabs[slab]), unsigned(slabs[slab + 1])):
-                at = coordinates(cells, load(position, index))
-                scatter(filled, locate(cells, at), _PARTICLE_VOLUME)
-                _splat_component(0, at, velocity, gradient, index, cells, momentum, weight)
-                _splat_component(1, at, velocity, gradient, index, cells, momentum, weight)
-                _splat_component(2, at, velocity, gradient, index, cells, momentum, weight)
+                _splat(position, velocity, gradient, index, cells, sums)
 
 
 @helper
-def _splat_component(
-    axis: int,
-    at: Vector,
+def _splat(
+    position: Array,
     velocity: Array,
     gradient: Array | None,
     index: int,
-    cells: Grid,
-    momentum: Array,
-    weight: Array,
+    cells: Columns,
+    sums: Array,
 ) -> None:
-    stencil, component = locate_face(cells, at, axis), velocity[index, axis]
-    scatter(weight[axis], stencil, ONE)
-    if gradient is None:
-        scatter(momentum[axis], stencil, component)
-    else:
-        row = (
-            gradient[index, 3 * axis],
-            gradient[index, 3 * axis + 1],
-            gradient[index, 3 * axis + 2],
-        )
-        _scatter_affine(momentum[axis], stencil, component, row)
+    (i, j, k), x, y, z = locate(cells, coordinates(cells, load(position, index)))
+    own, one = lanes((*load(velocity, index), ZERO)), lanes((ONE, ONE, ONE, ONE))
+    for di in range(-1, 2):
+        for dj in range(-1, 2):
+            column = signed(row_of(cells, (i + di, j + dj, k)))
+            share = tent(join(x, x), di) * tent(join(y, y), dj)
+            for dk in range(-1, 2):
+                value = own
+                if gradient is not None:
+                    value += _slopes(gradient, index, 0) * (di - x)
+                    value += _slopes(gradient, index, 1) * (dj - y)
+                    value += _slopes(gradient, index, 2) * (dk - z)
+                added = share * (tent(join(z, z), dk) * join(value, one))
+                put(sums, column + dk, load8(sums, column + dk) + added)
 
 
 @helper
-def _scatter_affine(field: Array, stencil: Stencil, value: float, slope: Vector) -> None:
-    for di in range(2):
-        for dj in range(2):
-            for dk in range(2):
-                offset = subtract((single(di), single(dj), single(dk)), stencil[3:])
-                share = corner_weight(stencil, di, dj, dk)
-                add_to_corner(field, stencil, di, dj, dk, share * (value + dot(slope, offset)))
+def _slopes(gradient: Array, index: int, axis: int) -> Lanes:
+    return lanes(
+        (gradient[index, axis], gradient[index, 3 + axis], gradient[index, 6 + axis], ZERO)
+    )
+
+
+@parallel_kernel
+def _average(sums: Array, velocity: Array, filled: Array, layer_of: Array) -> None:
+    for row in prange(len(sums)):
+        momentum, weight = load4(sums, 2 * row), load4(sums, 2 * row + 1)
+        put(velocity, row, momentum / larger(weight, 1e-30))
+        put(layer_of, row, if_less(ZERO, weight, ZERO, UNKNOWN))
+        filled[row] = _PARTICLE_VOLUME * weight[CENTRE]
+
+
+@parallel_kernel
+def _find_gain(kick: Kick, ratio: float, gain: Array) -> None:
+    """What an immersed particle adds to `ratio` of its old velocity; and the fullness."""
+    for row in prange(len(gain)):
+        put(gain, row, load4(kick.after, row) - ratio * load4(kick.before, row))
+        gain[row, CENTRE] = kick.fullness[row]
 
 
 @parallel_kernel
 def _gather_velocities(
     position: Array,
     old: Array,
+    gain: Array,
     kick: Kick,
-    cells: Grid,
-    flip_ratio: float,
+    cells: Columns,
+    ratio: float,
     velocity: Array,
     immersed: Array,
 ) -> None:
     for index in prange(len(position)):
-        at = coordinates(cells, load(position, index))
-        immersed[index] = immersion(kick.fullness, cells, at)
-        before, after = gather_vector(kick.before, cells, at), gather_vector(kick.after, cells, at)
-        falling = add(before, (kick.fall[0], kick.fall[1], kick.fall[2]))
-        own_motion = subtract(load(old, index), before)
-        shared_motion = mix(falling, after, immersed[index])
-        store(velocity, index, add_scaled(shared_motion, own_motion, flip_ratio))
+        stencil = locate(cells, coordinates(cells, load(position, index)))
+        gained = interpolate(gain, cells, stencil)
+        immersed[index] = immersion(gained[CENTRE], kick.fullness, cells, stencil)
+        if immersed[index] < ONE:
+            falling = (ONE - ratio) * interpolate(kick.before, cells, stencil)
+            falling += lanes((kick.fall[0], kick.fall[1], kick.fall[2], ZERO))
+            gained = falling + immersed[index] * (gained - falling)
+        new = gained + ratio * lanes((*load(old, index), ZERO))
+        store(velocity, index, (new[0], new[1], new[2]))
 
 
 @parallel_kernel
-def _gather_gradients(position: Array, immersed: Array, kick: Kick, cells: Grid) -> Array:
-    """APIC's matrix C, row by row, per cell."""
-    gradient = np.empty((3 * len(position), 3), np.float32)
+def _gather_gradients(
+    position: Array, immersed: Array, kick: Kick, cells: Columns, gradient: Array
+) -> None:
     for index in prange(len(position)):
-        at = coordinates(cells, load(position, index))
-        for axis in range(3):
-            stencil = locate_face(cells, at, axis)
-            before = gather_gradient(kick.before[axis], stencil)
-            after = gather_gradient(kick.after[axis], stencil)
-            store(gradient, 3 * index + axis, mix(before, after, immersed[index]))
-    return gradient.reshape(-1, 9)
+        stencil = locate(cells, coordinates(cells, load(position, index)))
+        _gather_gradient(stencil, immersed[index], kick, cells, gradient[index])
+
+
+@helper
+def _gather_gradient(
+    stencil: Stencil, immersed: float, kick: Kick, cells: Columns, out: Array
+) -> None:
+    (i, j, k), x, y, z = stencil
+    along_x = along_y = along_z = lanes((ZERO, ZERO, ZERO, ZERO))
+    for di in range(-1, 2):
+        for dj in range(-1, 2):
+            for dk in range(-1, 2):
+                row = row_of(cells, (i + di, j + dj, k + dk))
+                value = (ONE - immersed) * load4(kick.before, row) + immersed * load4(
+                    kick.after, row
+                )
+                along_x += value * _tent_slope(x, di) * tent(y, dj) * tent(z, dk)
+                along_y += value * tent(x, di) * _tent_slope(y, dj) * tent(z, dk)
+                along_z += value * tent(x, di) * tent(y, dj) * _tent_slope(z, dk)
+    for lane in range(3):
+        out[3 * lane], out[3 * lane + 1], out[3 * lane + 2] = (
+            along_x[lane],
+            along_y[lane],
+            along_z[lane],
+        )
+
+
+@helper
+def _tent_slope(offset: Lanes, step: int) -> Lanes:
+    if step == 0:
+        return if_less(offset, ZERO, ONE, -ONE)
+    return if_less(offset, ZERO, min(step, 0), max(step, 0))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...core.bins import nearest_sample
-from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, normalise, scale, store, subtract, widen
@@ -17,17 +16,15 @@ _UNTOUCHED = 1.4  # this far off, neither friction nor a passing obstacle has re
 _BURIED = 1.0  # this deep in an obstacle, a particle has no way out
 
 
-def collide(
-    start: Array, end: Array, velocity: Array, cells: Grid, solids: Solids, dt: float
-) -> Array:
+def collide(start: Array, end: Array, velocity: Array, solids: Solids, dt: float) -> Array:
     """Correct `end` and `velocity`, in place, for the solids met on the way from `start`.
 
     `solids` are those at the end of the step. Returns which particles are buried, as booleans.
     """
     is_buried = np.zeros(len(start), bool)
     if solids.phi.size:
-        _sweep_all(start, end, velocity, cells, solids, dt, is_buried)
-    clearance = CLEARANCE * cells.spacing
+        _sweep_all(start, end, velocity, solids, dt, is_buried)
+    clearance = CLEARANCE * solids.spacing
     low, high = (solids.walls + np.array([[clearance], [-clearance]])).astype(np.float32)
     _stop_at_walls(end, velocity, low, high)
     return is_buried
@@ -47,19 +44,17 @@ def _stop_at_walls(position: Array, velocity: Array, low: Array, high: Array) ->
 
 @parallel_kernel
 def _sweep_all(
-    start: Array, end: Array, velocity: Array, cells: Grid, solids: Solids, dt: float, buried: Array
+    start: Array, end: Array, velocity: Array, solids: Solids, dt: float, buried: Array
 ) -> None:
     for index in prange(len(start)):
-        travel = length(subtract(load(end, index), load(start, index))) / cells.spacing
-        if obstacle_distance(load(end, index), cells, solids) / cells.spacing > max(
-            travel, _UNTOUCHED
-        ):
+        travel = length(subtract(load(end, index), load(start, index))) / solids.spacing
+        if obstacle_distance(load(end, index), solids) / solids.spacing > max(travel, _UNTOUCHED):
             continue
-        point, distance, top_speed = _sweep(load(start, index), load(end, index), cells, solids, dt)
+        point, distance, top_speed = _sweep(load(start, index), load(end, index), solids, dt)
         store(end, index, point)
-        buried[index] = distance < -_BURIED * cells.spacing
-        if distance < _FRICTION_LAYER * cells.spacing:
-            touched = _touch(point, distance, load(velocity, index), top_speed, cells, solids, dt)
+        buried[index] = distance < -_BURIED * solids.spacing
+        if distance < _FRICTION_LAYER * solids.spacing:
+            touched = _touch(point, distance, load(velocity, index), top_speed, solids, dt)
             store(velocity, index, touched)
 
 
@@ -73,29 +68,27 @@ def _within_walls(point: Vector, walls: Array) -> Vector:
 
 
 @helper
-def _sweep(
-    start: Vector, end: Vector, cells: Grid, solids: Solids, dt: float
-) -> tuple[Vector, float, float]:
+def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vector, float, float]:
     """Walk from start to end, sliding along obstacles.
 
     Returns the last point, its distance, and the most speed against the obstacle that the walk
     bears out. A particle that is wedged in would otherwise gather speed for ever.
     """
-    clearance, stride = CLEARANCE * cells.spacing, _STRIDE * cells.spacing
+    clearance, stride = CLEARANCE * solids.spacing, _STRIDE * solids.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
-    carried = obstacle_velocity(end, cells, solids)
+    carried = obstacle_velocity(end, solids)
     point = first = add_scaled(widen(start), carried, dt)
     path = subtract(end, point)
-    left = min(length(path), 100 * cells.spacing)  # finite even if the liquid has blown up
+    left = min(length(path), 100 * solids.spacing)  # finite even if the liquid has blown up
     heading = normalise(path)
-    distance = obstacle_distance(point, cells, solids)
+    distance = obstacle_distance(point, solids)
     while True:
         move = min(left, max(distance - clearance, stride))
         left -= move
         trial = _within_walls(add_scaled(point, heading, move), solids.walls)
-        gap = obstacle_distance(trial, cells, solids)
+        gap = obstacle_distance(trial, solids)
         if gap < clearance:
-            trial, gap = _push_out(trial, clearance - gap, cells, solids)
+            trial, gap = _push_out(trial, clearance - gap, solids)
         if gap > 0 or gap >= distance:  # in a crevice, one push may not lead out: then stay
             point, distance = trial, gap
         if not left > 0:
@@ -105,16 +98,16 @@ def _sweep(
 
 
 @helper
-def _push_out(point: Vector, depth: float, cells: Grid, solids: Solids) -> tuple[Vector, float]:
+def _push_out(point: Vector, depth: float, solids: Solids) -> tuple[Vector, float]:
     """The new point, and its distance. In a slot, the whole push may end in the other side."""
-    normal = obstacle_normal(point, cells, solids)
+    normal = obstacle_normal(point, solids)
     best, widest = point, -np.inf
     for share in (1.0, 0.5, 0.25, 0.0):
         trial = _within_walls(add_scaled(point, normal, share * depth), solids.walls)
-        gap = obstacle_distance(trial, cells, solids)
+        gap = obstacle_distance(trial, solids)
         if gap > widest:
             best, widest = trial, gap
-        if gap > 0.9 * CLEARANCE * cells.spacing:
+        if gap > 0.9 * CLEARANCE * solids.spacing:
             break
     return best, widest
 
@@ -125,22 +118,21 @@ def _touch(
     distance: float,
     velocity: Vector,
     top_speed: float,
-    cells: Grid,
     solids: Solids,
     dt: float,
 ) -> Vector:
     """The velocity of a particle next to an obstacle, after contact and friction."""
-    normal = obstacle_normal(point, cells, solids)
-    carried = obstacle_velocity(point, cells, solids)
+    normal = obstacle_normal(point, solids)
+    carried = obstacle_velocity(point, solids)
     relative = widen(subtract(velocity, carried))
     relative = scale(relative, min(1.0, top_speed / max(length(relative), 1e-30)))
     outward = dot(relative, normal)
     sliding = add_scaled(relative, normal, -outward)
-    if distance < 1.1 * CLEARANCE * cells.spacing:
+    if distance < 1.1 * CLEARANCE * solids.spacing:
         outward = max(outward, 0.0)
     # Friction is a shear stress c ρ u², as on a river bed, with c = 0.1 at a friction of 0.5.
     # So its effect depends on neither the step nor the cell size.
-    friction = solids.friction[nearest_sample(cells, point)]
+    friction = solids.friction[nearest_sample(solids, point)]
     drag = 0.1 * friction / max(1 - friction, 1e-6)
-    kept = 1 / (1 + drag * length(sliding) * dt / (_FRICTION_LAYER * cells.spacing))
+    kept = 1 / (1 + drag * length(sliding) * dt / (_FRICTION_LAYER * solids.spacing))
     return add_scaled(add_scaled(carried, normal, outward), sliding, kept)

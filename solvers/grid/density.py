@@ -8,77 +8,71 @@ Departures from the paper: the displacement is found from the same transfer and 
 pressure, and applied along with that step's advection; and only part of it is applied in a step.
 """
 
-import math
-
 import numpy as np
 
-from ...core.grid import Grid
+from ...core.columns import Columns, row_of
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Index
+from .cuts import Cuts
 from .laplacian import Laplacian, cell_of
 from .liquid import SURFACE
-from .multigrid import PoissonSolver
-from .pressure import subtract_gradient
-from .solids import Solids
-from .staggered import face
+from .staggered import CENTRE, face
 
-_TOLERANCE = 2e-2  # what is left is met again in the next step
+TOLERANCE = 2e-2  # what is left is met again in the next step
+LONGEST_SHIFT = 1.0  # cells
 _SHARE_PER_STEP = 0.5  # the whole correction at once overshoots, and the surface shivers
 _LARGEST_ERROR = 1.0
-_LONGEST_SHIFT = 1.0  # cells
-
-
-def displacement(
-    poisson: PoissonSolver, filled: Array, fullness: Array, cells: Grid, solids: Solids
-) -> Array:
-    """The displacement on faces, in cells, that takes the liquid towards its rest density."""
-    surplus = filled - solids.room
-    _fold_at_walls(surplus, cells, solids.walls)
-    excess = _excess(poisson.matrix, surplus, fullness, solids)
-    potential = poisson.solve(excess, _TOLERANCE).values
-    shift = np.zeros_like(solids.openness)
-    subtract_gradient(poisson.matrix, potential, fullness, solids.openness, shift)
-    return np.clip(shift, -_LONGEST_SHIFT, _LONGEST_SHIFT, out=shift)
-
-
-def _fold_at_walls(surplus: Array, cells: Grid, walls: Array) -> None:
-    """Count what particles give to the cells behind a wall in the cells before it.
-
-    Stirred particles keep further from walls than new ones. Unseen, that would swell the liquid.
-    """
-    for axis in range(3):
-        planes = np.moveaxis(surplus, axis, 0)
-        low, high = np.round((walls[:, axis] - cells.origin[axis]) / cells.spacing + 0.5, 4)
-        if low >= 1:
-            planes[int(low)] += planes[int(low) - 1]
-        if high <= len(planes) - 1:
-            planes[math.ceil(high) - 1] += planes[math.ceil(high)]
 
 
 @parallel_kernel
-def _excess(matrix: Laplacian, surplus: Array, fullness: Array, solids: Solids) -> Array:
-    excess = np.empty(len(matrix.cells), np.float32)
-    for row in prange(len(excess)):
-        excess[row] = _excess_in_cell(cell_of(matrix, row), surplus, fullness, solids)
-    return excess
+def excess(matrix: Laplacian, filled: Array, fullness: Array, cells: Columns, cuts: Cuts) -> Array:
+    """The source of the potential whose gradient is the displacement, in cells."""
+    source = np.empty(len(matrix.cells), np.float32)
+    for own in prange(len(source)):
+        source[own] = _excess_in_cell(cell_of(matrix, own), filled, fullness, cells, cuts)
+    return source
 
 
 @helper
-def _excess_in_cell(cell: Index, surplus: Array, fullness: Array, solids: Solids) -> float:
-    excess = min(surplus[cell], _LARGEST_ERROR)
-    if excess < 0 and _is_near_air(cell, fullness, solids.room):
+def _excess_in_cell(
+    cell: Index, filled: Array, fullness: Array, cells: Columns, cuts: Cuts
+) -> float:
+    surplus = min(_surplus(cell, filled, cells, cuts), _LARGEST_ERROR)
+    if surplus < 0 and _is_near_air(cell, fullness, cells, cuts.openness):
         return 0.0  # part of its kernel is in the air, so it is not short of particles
     way_out = 0.0
     for side in range(6):
-        way_out += solids.openness[face(cell, side)]
-    return _SHARE_PER_STEP * excess * min(way_out, 1.0)  # no jets through narrow gaps
+        way_out += cuts.openness[face(cells, cell, side)]
+    return _SHARE_PER_STEP * surplus * min(way_out, 1.0)  # no jets through narrow gaps
 
 
 @helper
-def _is_near_air(cell: Index, fullness: Array, room: Array) -> bool:
+def _surplus(cell: Index, filled: Array, cells: Columns, cuts: Cuts) -> float:
+    """A cell at a wall also counts what its particles give to the cells behind that.
+
+    Stirred particles keep further from walls than new ones. Unseen, that would swell the liquid.
+    """
+    surplus = 0.0
+    for i in _up_to_walls(cell, cuts, 0):
+        for j in _up_to_walls(cell, cuts, 1):
+            for k in _up_to_walls(cell, cuts, 2):
+                row = row_of(cells, (i, j, k))
+                surplus += filled[row] - cuts.openness[row, CENTRE]
+    return surplus
+
+
+@helper
+def _up_to_walls(cell: Index, cuts: Cuts, axis: int) -> range:
+    at = cell[axis]
+    return range(at - (at == cuts.inside[0, axis]), at + 1 + (at == cuts.inside[1, axis]))
+
+
+@helper
+def _is_near_air(cell: Index, fullness: Array, cells: Columns, openness: Array) -> bool:
     for i in range(cell[0] - 1, cell[0] + 2):
         for j in range(cell[1] - 1, cell[1] + 2):
             for k in range(cell[2] - 1, cell[2] + 2):
-                if fullness[i, j, k] <= SURFACE and room[i, j, k] > 0.25:
+                row = row_of(cells, (i, j, k))
+                if fullness[row] <= SURFACE and openness[row, CENTRE] > 0.25:
                     return True
     return False

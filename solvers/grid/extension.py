@@ -1,105 +1,149 @@
 """Give velocities to the faces in air and in solids, where particles also interpolate."""
 
-import numpy as np
-
-from ...core.grid import Grid
+from ...core import trilinear
+from ...core.columns import Columns, inner, row_of
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import signed, single, unsigned
-from ...core.trilinear import gather_components, gather_gradient, locate
-from ...core.types import Array, Index
-from ...core.vectors import add, dot, normalise, subtract
-from .solids import Solids, fine_grid
-from .staggered import gather_vector, shifted
+from ...core.lanes import empty_rows, if_less, lanes, larger, load4, put
+from ...core.numbers import HALF, ONE, ZERO, single
+from ...core.types import Array, Index, Vector
+from ...core.vectors import add, dot, load, normalise, subtract
+from .cuts import Cuts
+from .laplacian import Laplacian, cell_of
+from .solids import Solids, fine_grid, holds, own_cell
+from .staggered import face, interpolate, locate, neighbour, shifted
 
-_UNKNOWN = 255
+UNKNOWN = single(1e6)  # the layer of a face that has no value yet; known ones are in layer 0
 
 
-def extrapolate(field: Array, is_known: Array, layers: int) -> None:
-    """Spread a vector field outward from its known faces by averaging, a layer at a time."""
-    layer_of = (~is_known).view(np.uint8) * np.uint8(_UNKNOWN)
+def extrapolate(field: Array, cells: Columns, layer_of: Array, layers: int) -> None:
+    """Spread a vector field outward by averaging, a layer at a time. `layer_of` is used up."""
     for layer in range(1, layers + 1):
-        _add_layer(field, layer_of, layer)
+        _add_layer(field, cells, layer_of, single(layer))
 
 
 @parallel_kernel
-def _add_layer(field: Array, layer_of: Array, layer: int) -> None:
-    # Threads write only faces of this layer and read only faces of earlier ones, so none collide.
-    _, nx, ny, nz = field.shape
-    for i in prange(1, nx - 1):
-        for axis in range(3):
-            values, layers = field[axis].reshape(-1), layer_of[axis].reshape(-1)
-            first, end = (i * ny + 1) * nz, ((i + 1) * ny - 1) * nz
-            _fill_range(values, layers, first, end, (ny * nz, nz, 1), layer)
+def _add_layer(field: Array, cells: Columns, layer_of: Array, layer: float) -> None:
+    # Threads change only faces of this layer and use only faces of earlier ones, so none collide.
+    for turn in prange(cells.nx):
+        _add_to_plane(field, cells, layer_of, layer, cells.planes[turn])
 
 
 @helper
-def _fill_range(
-    values: Array, layers: Array, first: int, end: int, strides: Index, layer: int
-) -> None:
-    """Fill the faces between two flat indices, row by row, leaving out the rows' ends."""
-    row_length = strides[1]
-    for row in range(first, end, row_length):
-        for here in range(unsigned(row + 1), unsigned(row + row_length - 1)):
-            if layers[here] != _UNKNOWN:
+def _add_to_plane(field: Array, cells: Columns, layer_of: Array, layer: float, i: int) -> None:
+    for j in range(cells.ny):
+        for k in inner(cells, i, j):
+            row = row_of(cells, (i, j, k))
+            own = load4(layer_of, row)
+            if own[0] + own[1] + own[2] < UNKNOWN:
                 continue
-            total, count = single(0), 0
-            for stride in strides:
-                for other in (here - unsigned(stride), here + unsigned(stride)):
-                    if layers[other] < layer:
-                        total += values[other]
-                        count += 1
-            if count:
-                values[here], layers[here] = total / single(count), layer
+            total = count = lanes((ZERO, ZERO, ZERO, ZERO))
+            for side in range(6):
+                other = row_of(cells, neighbour((i, j, k), side))
+                total += if_less(load4(layer_of, other), layer, load4(field, other), ZERO)
+                count += if_less(load4(layer_of, other), layer, ONE, ZERO)
+            count = if_less(own, layer, ZERO, count)
+            put(field, row, if_less(ZERO, count, total / larger(count, ONE), load4(field, row)))
+            put(layer_of, row, if_less(ZERO, count, layer, own))
 
 
-def constrain(velocity: Array, is_wet: Array, cells: Grid, solids: Solids) -> None:
+def extend(
+    velocity: Array, matrix: Laplacian, cells: Columns, openness: Array, layers: int
+) -> None:
+    """Extrapolate from the open faces of the liquid's cells, which the pressure has set."""
+    layer_of = empty_rows(cells.size)
+    layer_of.fill(UNKNOWN)
+    _mark_wet_faces(matrix, cells, openness, layer_of)
+    extrapolate(velocity, cells, layer_of, layers)
+
+
+@parallel_kernel
+def _mark_wet_faces(matrix: Laplacian, cells: Columns, openness: Array, layer_of: Array) -> None:
+    for own in prange(len(matrix.cells)):
+        for side in range(6):
+            index = face(cells, cell_of(matrix, own), side)
+            if openness[index] > 0:
+                layer_of[index] = 0
+
+
+def constrain(
+    velocity: Array, matrix: Laplacian, cells: Columns, cuts: Cuts, solids: Solids
+) -> None:
     """On closed faces, take away the flow into solids, and keep the flow along them.
 
-    The flow out of them goes too on the faces that are wet. Elsewhere it stays, so that a solid
+    The flow out of them goes too on the faces of liquid cells. Elsewhere it stays, so that a solid
     does not hold back liquid that does not touch it.
     """
     if solids.phi.size:
-        _slide_along_obstacles(velocity.copy(), is_wet, cells, solids, velocity)
-    for axis in range(3):
-        faces = cells.origin[axis] + (np.arange(cells.shape[axis]) - 0.5) * cells.spacing
-        low, high = solids.walls[:, axis] + np.array([1e-4, -1e-4]) * cells.spacing
-        planes, wet = np.moveaxis(velocity[axis], axis, 0), np.moveaxis(is_wet[axis], axis, 0)
-        for beyond, away in (faces < low, 1), (faces > high, -1):
-            planes[beyond] *= (away * planes[beyond] > 0) & ~wet[beyond]
+        _slide_along_obstacles(velocity.copy(), matrix, cells, cuts.openness, solids, velocity)
+    _slide_along_walls(matrix, cells, cuts.inside, velocity)
+
+
+@helper
+def _is_wet(matrix: Laplacian, cells: Columns, cell: Index, axis: int) -> bool:
+    below = matrix.unknown[row_of(cells, shifted(cell, axis, -1))]
+    return max(below, matrix.unknown[row_of(cells, cell)]) >= 0
+
+
+@parallel_kernel
+def _slide_along_walls(matrix: Laplacian, cells: Columns, inside: Array, velocity: Array) -> None:
+    for turn in prange(cells.nx):
+        _slide_plane_along_walls(matrix, cells, inside, cells.planes[turn], velocity)
+
+
+@helper
+def _slide_plane_along_walls(
+    matrix: Laplacian, cells: Columns, inside: Array, i: int, velocity: Array
+) -> None:
+    first, last = load(inside, 0), load(inside, 1)
+    for j in range(cells.ny):
+        for k in inner(cells, i, j):
+            cell = i, j, k
+            for axis in range(3):
+                if not first[axis] < cell[axis] <= last[axis]:
+                    row, away = row_of(cells, cell), 1 if cell[axis] <= first[axis] else -1
+                    if away * velocity[row, axis] < 0 or _is_wet(matrix, cells, cell, axis):
+                        velocity[row, axis] = 0
 
 
 @parallel_kernel
 def _slide_along_obstacles(
-    before: Array, is_wet: Array, cells: Grid, solids: Solids, after: Array
+    before: Array, matrix: Laplacian, cells: Columns, openness: Array, solids: Solids, after: Array
 ) -> None:
-    for i in prange(cells.nx):
+    for turn in prange(cells.nx):
+        i = cells.planes[turn]
         for j in range(cells.ny):
-            for k in range(cells.nz):
+            for k in inner(cells, i, j):
+                row = row_of(cells, (i, j, k))
                 for axis in range(3):
-                    if solids.openness[axis, i, j, k] == 0:
-                        outward, normal = _normal_flow(
-                            before, cells, solids, (signed(i), j, k), axis
-                        )
-                        if outward < 0 or is_wet[axis, i, j, k]:
-                            after[axis, i, j, k] -= outward * normal
+                    if openness[row, axis] == 0:
+                        outward, normal = _normal_flow(before, cells, solids, (i, j, k), axis)
+                        if outward < 0 or _is_wet(matrix, cells, (i, j, k), axis):
+                            after[row, axis] -= outward * normal
 
 
 @helper
 def _normal_flow(
-    velocity: Array, cells: Grid, solids: Solids, cell: Index, axis: int
+    velocity: Array, cells: Columns, solids: Solids, cell: Index, axis: int
 ) -> tuple[float, float]:
     """At a face: the flow out of the nearest obstacle, and the normal's part along `axis`."""
-    x, y, z = shifted((2 * cell[0] + 1, 2 * cell[1] + 1, 2 * cell[2] + 1), axis, -1)
-    if solids.phi[x, y, z] > 0.1 * cells.spacing:
+    i, j, k = own = own_cell(solids, cells, cell)
+    x, y, z = shifted((2 * i + 1, 2 * j + 1, 2 * k + 1), axis, -1)
+    if not holds(solids, own) or solids.phi[x, y, z] > 0.1 * cells.spacing:
         return 0.0, 0.0  # a wall closes this face
     slopes = (0.0, 0.0, 0.0)
     for offset in (-0.5, 0.5):  # the interpolant has a kink at the face, so look on both sides
         at = single(x + offset), single(y + offset), single(z + offset)
-        slope = gather_gradient(solids.phi, locate(fine_grid(cells), at))
-        slopes = add(slopes, slope)
+        stencil = trilinear.locate(fine_grid(solids), at)
+        slopes = add(slopes, trilinear.gather_gradient(solids.phi, stencil))
     normal = normalise(slopes)
-    at = single(x - 1) / single(2), single(y - 1) / single(2), single(z - 1) / single(2)
-    relative = subtract(
-        gather_vector(velocity, cells, at), gather_components(solids.velocity, locate(cells, at))
+    carried = trilinear.gather_components(
+        solids.velocity, trilinear.locate(solids, _lower_face(own, axis))
     )
-    return dot(relative, normal), normal[axis]
+    flow = interpolate(velocity, cells, locate(cells, _lower_face(cell, axis)))
+    return dot(subtract((flow[0], flow[1], flow[2]), carried), normal), normal[axis]
+
+
+@helper
+def _lower_face(cell: Index, axis: int) -> Vector:
+    x, y, z = shifted((2 * cell[0], 2 * cell[1], 2 * cell[2]), axis, -1)
+    return HALF * single(x), HALF * single(y), HALF * single(z)

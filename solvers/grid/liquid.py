@@ -4,48 +4,56 @@ import math
 
 import numpy as np
 
-from ...core.grid import Grid
+from ...core.columns import Columns, inner, row_of
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import ONE, ZERO, double, signed, single
-from ...core.trilinear import corner, gather, locate
-from ...core.types import Array, Index, Vector
-from .solids import Solids
-from .staggered import face, neighbour
+from ...core.numbers import ONE, ZERO, double, single
+from ...core.types import Array, Index
+from .staggered import CENTRE, Stencil, face, neighbour
 
 SURFACE = single(0.5)  # the fullness at the free surface; fuller cells are liquid
 _FREE = single(0.25)  # where it is emptier than this, a particle feels no pressure
 
 
-@parallel_kernel
-def measure_fullness(filled: Array, solids: Solids) -> Array:
+def measure_fullness(filled: Array, cells: Columns, openness: Array) -> Array:
     """Each cell's liquid volume over the room for it: 1 in the bulk, and 0 in the air.
 
     Its contour at `SURFACE` is the liquid's surface. Unlike a union of balls round the particles
     that moves in proportion to the volume, so splashes do not swell and pools lie flat.
     """
-    fullness = np.zeros(filled.shape, np.float32)
-    for i in prange(1, filled.shape[0] - 1):
-        for j in range(1, filled.shape[1] - 1):
-            for k in range(1, filled.shape[2] - 1):
-                if solids.room[i, j, k] > 0.999:
-                    fullness[i, j, k] = filled[i, j, k]
-                else:
-                    fullness[i, j, k] = _beside_solid(filled, solids, (signed(i), j, k))
+    fullness = np.zeros_like(filled)
+    _measure(filled, cells, openness, fullness)
     return fullness
 
 
+@parallel_kernel
+def _measure(filled: Array, cells: Columns, openness: Array, fullness: Array) -> None:
+    for turn in prange(cells.nx):
+        _measure_plane(filled, cells, openness, cells.planes[turn], fullness)
+
+
 @helper
-def _beside_solid(filled: Array, solids: Solids, cell: Index) -> float:
+def _measure_plane(filled: Array, cells: Columns, openness: Array, i: int, fullness: Array) -> None:
+    for j in range(cells.ny):
+        for k in inner(cells, i, j):
+            row = row_of(cells, (i, j, k))
+            is_roomy = openness[row, CENTRE] > 0.999
+            fullness[row] = (
+                filled[row] if is_roomy else _beside_solid(filled, cells, openness, (i, j, k))
+            )
+
+
+@helper
+def _beside_solid(filled: Array, cells: Columns, openness: Array, cell: Index) -> float:
     # A cell with little room holds too few particles to judge by, so it asks roomier neighbours.
     # Those behind a closed face may be on the dry side of a wall, and count only as a last resort.
-    room = solids.room
-    volume, space = double(filled[cell]), double(room[cell])
+    row = row_of(cells, cell)
+    volume, space = double(filled[row]), double(openness[row, CENTRE])
     for side in range(6):
-        other = neighbour(cell, side)
-        weight = max(room[other] - room[cell], 0.0)
-        weight *= 1.0 if solids.openness[face(cell, side)] > 0 else 0.01
+        other = row_of(cells, neighbour(cell, side))
+        weight = max(openness[other, CENTRE] - openness[row, CENTRE], 0.0)
+        weight *= 1.0 if openness[face(cells, cell, side)] > 0 else 0.01
         volume += weight * filled[other]
-        space += weight * room[other]
+        space += weight * openness[other, CENTRE]
     return volume / space if space > 1e-4 else 0.0
 
 
@@ -59,15 +67,18 @@ def surface_distance(inside: float, outside: float) -> float:
 
 
 @helper
-def immersion(fullness: Array, cells: Grid, at: Vector) -> float:
-    """1 for a particle in the liquid, falling to 0 for spray that is too fine for the grid."""
-    stencil = locate(cells, at)
-    here = gather(fullness, stencil)
-    if here >= SURFACE:
-        return ONE
+def immersion(here: float, fullness: Array, cells: Columns, stencil: Stencil) -> float:
+    """1 for a particle in the liquid, falling to 0 for spray that is too fine for the grid.
+
+    `here` is the fullness at the particle.
+    """
+    if here >= SURFACE or here <= _FREE:
+        return ONE if here >= SURFACE else ZERO
+    (i, j, k), x, y, z = stencil
+    i, j, k = i - (x[CENTRE] < 0), j - (y[CENTRE] < 0), k - (z[CENTRE] < 0)
     fullest = ZERO
     for di in range(2):
         for dj in range(2):
             for dk in range(2):
-                fullest = max(fullest, corner(fullness, stencil, di, dj, dk))
-    return max((here - _FREE) / (SURFACE - _FREE), ZERO) if fullest > SURFACE else ZERO
+                fullest = max(fullest, fullness[row_of(cells, (i + di, j + dj, k + dk))])
+    return (here - _FREE) / (SURFACE - _FREE) if fullest > SURFACE else ZERO

@@ -1,171 +1,234 @@
-"""Conjugate gradients, preconditioned by a multigrid V-cycle (McAdams, Sifakis and Teran 2010)."""
+"""Conjugate gradients, preconditioned by a multigrid V-cycle (McAdams, Sifakis and Teran 2010).
 
-import math
+Reading the matrix takes most of the time. So two systems are solved at once, one in each lane of
+arrays (n, 2), for little more than the price of one.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.kernels import helper, kernel, parallel_kernel, prange
-from ...core.numbers import double, signed, unsigned
+from ...core.kernels import helper, kernel, parallel_kernel, part, prange
+from ...core.lanes import Lanes, lanes, load2, put
+from ...core.numbers import ZERO, unsigned
 from ...core.types import Array
 from ..protocol import UnstableStepError
 from .laplacian import Laplacian, coarsen, label_sealed
 
-_COARSEST = 100  # rows
+_COARSEST = 100  # unknowns
 _SWEEPS, _COARSEST_SWEEPS = 2, 12
 _MOST_ITERATIONS = 200
-_CHUNKS = 64  # fixed, so that sums do not depend on the number of threads
-_WORTH_THREADS = 4000  # rows; fewer are done before the threads have woken
+_PARTS = 64
+_WORTH_THREADS = 20_000  # unknowns; fewer are done before sleeping threads have woken
 
 
 class Solution(NamedTuple):
-    values: Array  # one for each row
+    values: Array  # (n, 2)
     iterations: int
 
 
 class PoissonSolver:
-    """Solves A x = b for one matrix and any number of right-hand sides."""
+    """Solves A x = b for one matrix, whose cells lie in a grid of this shape."""
 
-    def __init__(self, matrix: Laplacian) -> None:
+    def __init__(self, matrix: Laplacian, shape: tuple[int, ...]) -> None:
         self.matrix = matrix
         # Pressure in a sealed body is known only up to a constant, so tie one of its cells to 0.
         labels = label_sealed(matrix)
-        self._sealed_rows = np.flatnonzero(labels >= 0)
-        anchors, self._sealed_body = np.unique(labels[self._sealed_rows], return_inverse=True)
-        matrix.to_air[anchors] += 1
-        matrix.diagonal[anchors] += 1
+        self._sealed = np.flatnonzero(labels >= 0)
+        self._anchors, self._sealed_body = np.unique(labels[self._sealed], return_inverse=True)
+        matrix.to_air[self._anchors] += 1
+        matrix.diagonal[self._anchors] += 1
 
         self._levels, self._parents = [matrix], []
         while len(self._levels[-1].cells) > _COARSEST:
-            coarse, parents = coarsen(self._levels[-1])
+            shape = tuple(count // 2 + 1 for count in shape)
+            coarse, parents = coarsen(self._levels[-1], shape)
             self._levels.append(coarse)
             self._parents.append(parents)
 
-    def solve(self, rhs: Array, tolerance: float) -> Solution:
-        """Iterate until the residual's 2-norm is `tolerance` times that of `rhs`."""
-        residual, x = self._solvable(rhs), np.zeros_like(rhs)
-        size = math.sqrt(_dot(residual, residual))
-        if size < 1e-20:
-            return Solution(x, 0)
-        residual /= np.float32(size)  # float32 then has room at any scale of scene
-        direction, product = np.zeros_like(rhs), np.empty_like(rhs)
-        alignment = 1.0
-        for iteration in range(1, _MOST_ITERATIONS + 1):
+    def solve(self, sources: tuple[Array, Array], tolerances: tuple[float, float]) -> Solution:
+        """Iterate until each residual's 2-norm is its tolerance times that of its source (n,)."""
+        residual = np.empty((len(sources[0]), 2), np.float32)
+        sizes = np.array([self._normalise(sources[lane], residual[:, lane]) for lane in range(2)])
+        x, direction, product = np.zeros_like(residual), np.zeros_like(residual), residual.copy()
+        is_open, alignment = sizes != 0, np.ones(2)
+        for iteration in range(_MOST_ITERATIONS):
+            if not is_open.any():
+                return Solution(_scaled(x, sizes), iteration)
             guess = self._v_cycle(0, residual)
-            alignment, last_alignment = _dot(guess, residual), alignment
-            direction *= np.float32(alignment / last_alignment)
-            direction += guess
-            curvature = _multiply(self.matrix, direction, product)
-            if not curvature > 0:
+            alignment, last_alignment = _dot(guess, residual).sum(axis=0), alignment
+            _turn(guess, _ratio(alignment, last_alignment, is_open), direction)
+            curvature = _multiply(self.matrix, direction, product).sum(axis=0)
+            if not (curvature[is_open] > 0).all():
                 break
-            if _descend(alignment / curvature, direction, product, x, residual) <= tolerance**2:
-                return Solution(x * np.float32(size), iteration)
+            step = _ratio(alignment, curvature, is_open)
+            squares = _descend(step, direction, product, x, residual).sum(axis=0)
+            squares += np.square(x[self._anchors]).sum(axis=0)  # what leaks where they are tied
+            is_open &= ~(squares <= np.square(tolerances))
         raise UnstableStepError("the pressure solve did not converge")
 
-    def _solvable(self, rhs: Array) -> Array:
-        """A sealed body cannot change its volume, so take the net change out of its sources."""
-        rhs = rhs.copy()
-        if len(self._sealed_rows):
-            body = self._sealed_body
-            mean = np.bincount(body, rhs[self._sealed_rows]) / np.bincount(body)
-            rhs[self._sealed_rows] -= mean[body]
-        return rhs
+    def _normalise(self, source: Array, out: Array) -> float:
+        """Scale a source to length 1, so that float32 has room in any scene. Returns its length."""
+        if len(self._sealed):  # a sealed body cannot change its volume, so take out the net change
+            source, body = source.copy(), self._sealed_body
+            mean = np.bincount(body, source[self._sealed]) / np.bincount(body)
+            source[self._sealed] -= mean[body]
+        size = np.sqrt(np.einsum("n,n", source, source, dtype=float))
+        size = 0.0 if size < 1e-20 else float(size)
+        np.multiply(source, np.float32(size and 1 / size), out=out)
+        return size
 
     def _v_cycle(self, depth: int, rhs: Array) -> Array:
         """Going up mirrors going down, which keeps the preconditioner symmetric."""
-        matrix, x = self._levels[depth], np.zeros_like(rhs)
+        matrix, x = self._levels[depth], np.empty_like(rhs)
+        x[:1] = 0  # sides with no liquid point here, and zero times a stray NaN is NaN
         if depth == len(self._parents):
-            _smooth(matrix, rhs, x, 2 * _COARSEST_SWEEPS + 1, 0)
+            _smooth(matrix, rhs, x, x, 0, 2 * _COARSEST_SWEEPS + 1)
             return x
-        parents = self._parents[depth]
-        _smooth(matrix, rhs, x, 2 * _SWEEPS, 0)
-        # Black rows were just solved, and are next to be overwritten: only red ones matter here.
-        residual = _red_residual(matrix, rhs, x)
+        # Black cells are solved last, and overwritten first: only red ones matter in between.
+        parents, residual = self._parents[depth][: matrix.reds], np.empty_like(rhs[: matrix.reds])
+        _smooth(matrix, rhs, x, residual, 0, 2 * _SWEEPS, leaves_residual=True)
         coarse_rhs = _restrict(residual, parents, len(self._levels[depth + 1].cells))
-        _prolong(self._v_cycle(depth + 1, coarse_rhs), parents[: matrix.reds], x)
-        _smooth(matrix, rhs, x, 2 * _SWEEPS, 1)
+        _prolong(self._v_cycle(depth + 1, coarse_rhs), parents, x)
+        _smooth(matrix, rhs, x, x, 1, 2 * _SWEEPS)
         return x
 
 
-@helper
-def _chunk(first: int, end: int, chunk: int) -> range:
-    size, index = end - first, signed(chunk)
-    low, high = first + size * index // _CHUNKS, first + size * (index + 1) // _CHUNKS
-    return range(unsigned(low), unsigned(high))
+def _ratio(above: Array, below: Array, is_open: Array) -> Array:
+    """Zero for a system that is solved already."""
+    return np.divide(above, below, out=np.zeros(2), where=is_open).astype(np.float32)
 
 
-@helper
-def _from_neighbours(matrix: Laplacian, x: Array, row: int) -> float:
-    total = matrix.coupling[row, 0] * x[matrix.neighbour[row, 0]]
-    for side in range(1, 6):
-        total += matrix.coupling[row, side] * x[matrix.neighbour[row, side]]
-    return total
+def _smooth(
+    matrix: Laplacian,
+    rhs: Array,
+    x: Array,
+    residual: Array,
+    first: int,
+    passes: int,
+    leaves_residual: bool = False,
+) -> None:
+    """Red-black Gauss-Seidel. Red is colour 0, and a start with it is a start from x = 0."""
+    sweep = _sweep_on_threads if len(x) > _WORTH_THREADS else _sweep
+    sweep(matrix, rhs, x, residual, first, first + passes, leaves_residual)
 
 
-@helper
-def _relax(matrix: Laplacian, rhs: Array, x: Array, rows: range) -> None:
-    for row in rows:
-        x[row] = (rhs[row] + _from_neighbours(matrix, x, row)) / matrix.diagonal[row]
+@kernel
+def _sweep(
+    matrix: Laplacian, rhs: Array, x: Array, residual: Array, first: int, end: int, leaves: bool
+) -> None:
+    for turn in range(first, end + leaves):
+        _pass(matrix, rhs, x, residual, turn, turn == end, 0, 1)
 
 
 @parallel_kernel
-def _smooth(matrix: Laplacian, rhs: Array, x: Array, half_sweeps: int, first_colour: int) -> None:
-    """Red-black Gauss-Seidel. Red is colour 0."""
-    for colour in range(first_colour, first_colour + half_sweeps):
-        first, end = (matrix.reds, len(x)) if colour % 2 else (0, matrix.reds)
-        if len(x) < _WORTH_THREADS:
-            _relax(matrix, rhs, x, range(unsigned(first), unsigned(end)))
+def _sweep_on_threads(
+    matrix: Laplacian, rhs: Array, x: Array, residual: Array, first: int, end: int, leaves: bool
+) -> None:
+    for turn in range(first, end + leaves):
+        for chunk in prange(_PARTS):
+            _pass(matrix, rhs, x, residual, turn, turn == end, chunk, _PARTS)
+
+
+@helper
+def _pass(
+    matrix: Laplacian,
+    rhs: Array,
+    x: Array,
+    residual: Array,
+    turn: int,
+    is_for_residual: bool,
+    chunk: int,
+    chunks: int,
+) -> None:
+    start, count = (matrix.reds, len(x) - matrix.reds) if turn % 2 else (0, matrix.reds)
+    for index in part(count, chunk, chunks):
+        own = unsigned(start) + index
+        total = load2(rhs, own)
+        if turn > 0:
+            total += _from_neighbours(matrix, x, own)
+        if is_for_residual:
+            put(residual, own, total - matrix.diagonal[own] * load2(x, own))
         else:
-            for chunk in prange(_CHUNKS):
-                _relax(matrix, rhs, x, _chunk(first, end, chunk))
+            put(x, own, total / matrix.diagonal[own])
+
+
+@helper
+def _from_neighbours(matrix: Laplacian, x: Array, own: int) -> Lanes:
+    total = lanes((ZERO, ZERO))
+    for side in range(6):
+        total += matrix.coupling[own, side] * load2(x, matrix.neighbour[own, side])
+    return total
 
 
 @kernel
-def _red_residual(matrix: Laplacian, rhs: Array, x: Array) -> Array:
-    residual = np.empty(matrix.reds, np.float32)
-    for row in range(matrix.reds):
-        residual[row] = rhs[row] - matrix.diagonal[row] * x[row] + _from_neighbours(matrix, x, row)
-    return residual
-
-
-@kernel
-def _restrict(residual: Array, parents: Array, coarse_rows: int) -> Array:
-    coarse = np.zeros(coarse_rows, np.float32)
-    for row in range(len(residual)):
-        coarse[parents[row]] += residual[row]
+def _restrict(residual: Array, parents: Array, coarse_count: int) -> Array:
+    coarse = np.zeros((coarse_count, 2), np.float32)
+    for own in range(len(parents)):
+        put(coarse, parents[own], load2(coarse, parents[own]) + load2(residual, own))
     return coarse
 
 
 @kernel
 def _prolong(correction: Array, parents: Array, x: Array) -> None:
-    for row in range(len(parents)):
-        x[row] += correction[parents[row]]
-
-
-def _multiply(matrix: Laplacian, x: Array, product: Array) -> float:
-    """product = A x. Returns x · A x."""
-    _multiply_rows(matrix, x, product)
-    return _dot(x, product)
+    for own in range(len(parents)):
+        put(x, own, load2(x, own) + load2(correction, parents[own]))
 
 
 @parallel_kernel
-def _multiply_rows(matrix: Laplacian, x: Array, product: Array) -> None:
-    for row in prange(len(x)):
-        product[row] = matrix.diagonal[row] * x[row] - _from_neighbours(matrix, x, row)
+def _multiply(matrix: Laplacian, x: Array, product: Array) -> Array:
+    """product = A x. Returns x · A x, in parts."""
+    sums = np.empty((_PARTS, 2), np.float32)
+    for chunk in prange(_PARTS):
+        _multiply_part(matrix, x, product, chunk, sums)
+    return sums
+
+
+@helper
+def _multiply_part(matrix: Laplacian, x: Array, product: Array, chunk: int, sums: Array) -> None:
+    total = lanes((ZERO, ZERO))
+    for own in part(len(x), chunk, _PARTS):
+        result = matrix.diagonal[own] * load2(x, own) - _from_neighbours(matrix, x, own)
+        put(product, own, result)
+        total += load2(x, own) * result
+    put(sums, chunk, total)
 
 
 @kernel
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for row in range(len(a)):
-        total += double(a[row]) * b[row]
-    return total
+def _dot(a: Array, b: Array) -> Array:
+    """In parts, since one long sum in float32 would lose its small terms."""
+    sums = np.empty((_PARTS, 2), np.float32)
+    for chunk in range(_PARTS):
+        total = lanes((ZERO, ZERO))
+        for own in part(len(a), chunk, _PARTS):
+            total += load2(a, own) * load2(b, own)
+        put(sums, chunk, total)
+    return sums
 
 
 @kernel
-def _descend(step: float, direction: Array, product: Array, x: Array, residual: Array) -> float:
-    """Move x along the direction. Returns the new residual's squared norm."""
-    for row in range(len(x)):
-        x[row] += np.float32(step) * direction[row]
-        residual[row] -= np.float32(step) * product[row]
-    return _dot(residual, residual)
+def _turn(guess: Array, share: Array, direction: Array) -> None:
+    kept = load2(share, 0)
+    for own in range(len(guess)):
+        put(direction, own, load2(guess, own) + kept * load2(direction, own))
+
+
+@kernel
+def _descend(step: Array, direction: Array, product: Array, x: Array, residual: Array) -> Array:
+    """Move x along the direction. Returns the new residual's squared norm, in parts."""
+    sums, length = np.empty((_PARTS, 2), np.float32), load2(step, 0)
+    for chunk in range(_PARTS):
+        total = lanes((ZERO, ZERO))
+        for own in part(len(x), chunk, _PARTS):
+            left = load2(residual, own) - length * load2(product, own)
+            put(x, own, load2(x, own) + length * load2(direction, own))
+            put(residual, own, left)
+            total += left * left
+        put(sums, chunk, total)
+    return sums
+
+
+def _scaled(x: Array, sizes: Array) -> Array:
+    for lane in range(2):
+        x[:, lane] *= np.float32(sizes[lane])
+    return x

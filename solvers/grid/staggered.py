@@ -1,28 +1,33 @@
 """The staggered (MAC) grid of Harlow and Welch 1965.
 
-Scalars stand at the centres of cells, in arrays (nx, ny, nz). A vector field is one array
-(3, nx, ny, nz), where [axis, i, j, k] stands on the lower face of cell (i, j, k) along `axis`.
+Only the cells near the liquid are stored, as `Columns`. A scalar field is an array (size,) of
+values at their centres. A vector field is an array (size, 4), whose first three lanes stand on each
+cell's lower faces along x, y and z. Its last lane is free for a scalar at the centre.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 
+from ...core.columns import Columns, row_of
 from ...core.grid import Grid
-from ...core.kernels import helper
-from ...core.numbers import HALF, ZERO
-from ...core.trilinear import Stencil, gather, locate
+from ...core.kernels import helper, parallel_kernel, prange
+from ...core.lanes import Lanes, empty_rows, lanes, larger, load4, magnitude, put, smaller
+from ...core.numbers import HALF, ONE, ZERO, single
 from ...core.types import Array, Index, Vector
 from ...core.vectors import bounds
 from ..settings import Domain
+
+CENTRE = 3  # the lane
+# The cell that a point is in, and how far along x, y and z it is from that cell's four samples.
+Stencil: TypeAlias = tuple[Index, Lanes, Lanes, Lanes]
 
 _GHOST_CELLS = 2  # beyond each side: one for stencils to reach into, one that is never liquid
 _SNAP = 4  # cells; so that the window, and the solids sampled on it, change seldom
 
 
 def window(positions: Array, travel: float, domain: Domain) -> Grid:
-    """The cells that particles can touch in a step in which they move up to `travel` metres.
-
-    Only these are simulated, so empty space beyond the liquid costs nothing.
-    """
+    """The box of cells that particles can touch in a step in which they move `travel` metres."""
     low, high = bounds(positions) / domain.cell_size
     margin = travel / domain.cell_size + 3
     limit = np.array(domain.cells) + _GHOST_CELLS
@@ -31,8 +36,17 @@ def window(positions: Array, travel: float, domain: Domain) -> Grid:
     return Grid.at((first + 0.5) * domain.cell_size, domain.cell_size, end - first)
 
 
-def face_field(cells: Grid) -> Array:
-    return np.zeros((3, *cells.shape), np.float32)
+def accelerated(velocity: Array, change: Array) -> Array:
+    """A vector field plus one vector (3,)."""
+    result = empty_rows(len(velocity))
+    _add_to_all(velocity, change, result)
+    return result
+
+
+@parallel_kernel
+def _add_to_all(field: Array, vector: Array, result: Array) -> None:
+    for row in prange(len(field)):
+        put(result, row, load4(field, row) + lanes((vector[0], vector[1], vector[2], ZERO)))
 
 
 @helper
@@ -47,25 +61,63 @@ def neighbour(cell: Index, side: int) -> Index:
 
 
 @helper
-def face(cell: Index, side: int) -> tuple[int, int, int, int]:
-    """The index in a vector field of one of a cell's six sides."""
-    i, j, k = shifted(cell, side // 2, side % 2)
-    return side // 2, i, j, k
+def face(cells: Columns, cell: Index, side: int) -> tuple[int, int]:
+    """The index in a vector field of one of an inner cell's six sides."""
+    return row_of(cells, shifted(cell, side // 2, side % 2)), side // 2
 
 
 @helper
-def locate_face(cells: Grid, at: Vector, axis: int) -> Stencil:
-    """The stencil among the faces of one axis, at cell coordinates `at`."""
-    x = at[0] + (HALF if axis == 0 else ZERO)
-    y = at[1] + (HALF if axis == 1 else ZERO)
-    z = at[2] + (HALF if axis == 2 else ZERO)
-    return locate(cells, (x, y, z))
-
-
-@helper
-def gather_vector(field: Array, cells: Grid, at: Vector) -> Vector:
+def locate(cells: Columns, at: Vector) -> Stencil:
+    """The stencil at cell coordinates `at`. Fields can be read there if its cell is inner."""
+    i, x = _split(at[0], cells.nx)
+    j, y = _split(at[1], cells.ny)
+    k, z = _split(at[2], cells.nz)
     return (
-        gather(field[0], locate_face(cells, at, 0)),
-        gather(field[1], locate_face(cells, at, 1)),
-        gather(field[2], locate_face(cells, at, 2)),
+        (i, j, k),
+        x + lanes((HALF, ZERO, ZERO, ZERO)),
+        y + lanes((ZERO, HALF, ZERO, ZERO)),
+        z + lanes((ZERO, ZERO, HALF, ZERO)),
     )
+
+
+@helper
+def _split(coordinate: float, count: int) -> tuple[int, Lanes]:
+    index = max(min(int(coordinate + HALF), count - 2), 1)
+    past = coordinate - single(index)
+    return index, smaller(larger(lanes((past, past, past, past)), -HALF), HALF)
+
+
+@helper
+def tent(offset: Lanes, step: int) -> Lanes:
+    """The weights along one axis of the cell that is `step` cells on: −1, 0 or 1."""
+    if step == 0:
+        return ONE - magnitude(offset)
+    return larger(offset * single(step), ZERO)
+
+
+@helper
+def interpolate(field: Array, cells: Columns, stencil: Stencil) -> Lanes:
+    """Trilinear in each lane. The lanes' corners differ, and together lie in 27 cells."""
+    (i, j, k), x, y, z = stencil
+    return (
+        tent(x, -1) * _in_plane(field, cells, (i - 1, j, k), y, z)
+        + tent(x, 0) * _in_plane(field, cells, (i, j, k), y, z)
+        + tent(x, 1) * _in_plane(field, cells, (i + 1, j, k), y, z)
+    )
+
+
+@helper
+def _in_plane(field: Array, cells: Columns, cell: Index, y: Lanes, z: Lanes) -> Lanes:
+    i, j, k = cell
+    return (
+        tent(y, -1) * in_column(field, row_of(cells, (i, j - 1, k)), z)
+        + tent(y, 0) * in_column(field, row_of(cells, (i, j, k)), z)
+        + tent(y, 1) * in_column(field, row_of(cells, (i, j + 1, k)), z)
+    )
+
+
+@helper
+def in_column(field: Array, middle: int, z: Lanes) -> Lanes:
+    row = np.int64(middle)
+    below, above = tent(z, -1) * load4(field, row - 1), tent(z, 1) * load4(field, row + 1)
+    return below + tent(z, 0) * load4(field, row) + above

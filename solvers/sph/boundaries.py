@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, load, scale, store
@@ -24,32 +23,31 @@ class Boundary(NamedTuple):
     compression: Array  # (n,) how fast the solids' own motion raises the density, per second
 
 
-def measure_boundary(position: Array, cells: Grid, solids: Solids) -> Boundary:
+def measure_boundary(position: Array, solids: Solids) -> Boundary:
     scalars = np.empty((2, len(position)), np.float32)
     boundary = Boundary(scalars[0], np.empty_like(position), scalars[1])
-    _measure(position, cells, solids, *boundary)
+    _measure(position, solids, *boundary)
     return boundary
 
 
 @parallel_kernel
 def _measure(
     position: Array,
-    cells: Grid,
     solids: Solids,
     density: Array,
     gradient: Array,
     compression: Array,
 ) -> None:
     for index in prange(len(position)):
-        free, slope, compression[index] = _at(load(position, index), cells, solids)
+        free, slope, compression[index] = _at(load(position, index), solids)
         density[index] = 1 - free
         store(gradient, index, slope)
 
 
 @helper
-def _at(point: Vector, cells: Grid, solids: Solids) -> tuple[float, Vector, float]:
+def _at(point: Vector, solids: Solids) -> tuple[float, Vector, float]:
     """The share of the kernel that is free, the density's gradient, and `compression`."""
-    spacing = cells.spacing / 2
+    spacing = solids.spacing / 2
     free, gradient, compression = 1.0, (0.0, 0.0, 0.0), 0.0
     for side in range(6):
         axis, inward = side // 2, 1.0 - 2 * (side % 2)
@@ -58,12 +56,12 @@ def _at(point: Vector, cells: Grid, solids: Solids) -> tuple[float, Vector, floa
             normal = inward * (axis == 0), inward * (axis == 1), inward * (axis == 2)
             free, gradient, _ = _add_plane(free, gradient, distance, normal, spacing)
     if solids.phi.size:
-        distance = obstacle_distance(point, cells, solids)
+        distance = obstacle_distance(point, solids)
         if distance < _REACH * spacing:
             # Not the unit normal: a force that is not the density's true gradient does work.
-            normal = obstacle_slope(point, cells, solids)
+            normal = obstacle_slope(point, solids)
             free, gradient, slope = _add_plane(free, gradient, distance, normal, spacing)
-            compression = -slope * dot(normal, obstacle_velocity(point, cells, solids))
+            compression = -slope * dot(normal, obstacle_velocity(point, solids))
     return free, gradient, compression
 
 

@@ -46,9 +46,7 @@ class DfsphSolver(ParticleSolver):
             neighbours = find_neighbours(particles, cells, spacing)
             position, velocity = particles["position"], particles["velocity"]
         with timed("solids"):
-            boundary = measure_boundary(
-                position, cells, self._solids.at(cells, tick.frame, tick.start)
-            )
+            boundary = measure_boundary(position, self._solids.at(cells, tick.frame, tick.start))
         with timed("density"):
             fields = measure_fields(position, velocity, neighbours, boundary, spacing)
             constraints = Constraints(position, neighbours, fields, boundary, tick.dt)

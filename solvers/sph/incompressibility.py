@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.kernels import parallel_kernel, prange
-from ...core.numbers import single
+from ...core.kernels import helper, parallel_kernel, part, prange
+from ...core.lanes import empty_rows, lanes, load4, put
+from ...core.numbers import ZERO, single
 from ...core.types import Array
-from ...core.vectors import add_scaled, dot, load, scale, store, subtract
+from ...core.vectors import load
 from .boundaries import Boundary
 from .fields import Fields
 from .neighbours import Neighbours, pairs_of
 
 MOST_ITERATIONS = 100
 _RELAXATION = single(0.35)  # momentum diverges near the paper's 0.5
+_PARTS = 64
 
 
 class Relief(NamedTuple):
@@ -45,66 +47,84 @@ class Constraints(NamedTuple):
         `excess` (n,) is the density above rest that the step would end with if no particle moved.
         It starts from the pressures `guess`, and iterates at least `least` times.
         """
-        dt, geometry = single(self.dt), self.geometry
-        gain = self.fields.factor * (_RELAXATION / dt**2)
-        corrected, errors = np.empty_like(velocity), np.empty_like(guess)
-        trial = pressure = np.ascontiguousarray(guess)
+        dt, fields = single(self.dt), self.fields
+        pairs = Pairs(fields.position, *self.neighbours, fields.slope, self.boundary.gradient)
+        gain, corrected = fields.factor * (_RELAXATION / dt**2), empty_rows(len(velocity))
+        state = Iterate(excess, gain, pressure=guess.copy(), trial=guess.copy())
         for iteration in range(1, MOST_ITERATIONS + 1):
-            _push(*geometry, trial, dt, velocity, corrected)
-            _predict_excess(*geometry, corrected, dt, excess, errors)
-            error = float(np.maximum(errors, 0).mean())
-            pressure, last = np.maximum(trial + gain * errors, 0), pressure
+            _push(pairs, state.trial, dt, velocity, corrected)
+            momentum = single((iteration - 1) / (iteration + 2))
+            error = float(_relax(pairs, corrected, dt, momentum, state).sum()) / len(velocity)
             if iteration >= least and not error > tolerance:
                 break
-            momentum = single((iteration - 1) / (iteration + 2))
-            trial = np.maximum(pressure + momentum * (pressure - last), 0)
-        _push(*geometry, pressure, dt, velocity, corrected)
-        return Relief(corrected, pressure, iteration, error)
+        _push(pairs, state.pressure, dt, velocity, corrected)
+        return Relief(np.column_stack(list(corrected.T[:3])), state.pressure, iteration, error)
 
-    @property
-    def geometry(self) -> tuple[Array, Neighbours, Array, Array]:
-        return self.position, self.neighbours, self.fields.slope, self.boundary.gradient
+
+class Pairs(NamedTuple):
+    """What the kernels need of `Constraints`, with nothing nested."""
+
+    position: Array
+    span: Array
+    others: Array
+    slope: Array
+    solid: Array  # `Boundary.gradient`
+
+
+class Iterate(NamedTuple):
+    excess: Array
+    gain: Array  # the pressure that undoes a unit of excess
+    pressure: Array
+    trial: Array  # the pressure, carried on by its momentum
 
 
 @parallel_kernel
-def _push(
-    position: Array,
-    neighbours: Neighbours,
-    slope: Array,
-    solid: Array,
-    pressure: Array,
-    dt: float,
-    before: Array,
-    after: Array,
-) -> None:
+def _push(pairs: Pairs, pressure: Array, dt: float, before: Array, after: Array) -> None:
     """vᵢ −= Δt Σ V (pᵢ/ρᵢ² + pⱼ/ρⱼ²) ∇Wᵢⱼ. A pair's two forces are equal and opposite."""
-    for index in prange(len(position)):
-        point, own = load(position, index), pressure[index]
-        gradient = scale(load(solid, index), own)
-        for pair in pairs_of(neighbours, index):
-            other = neighbours.others[pair]
-            offset = subtract(point, load(position, other))
-            gradient = add_scaled(gradient, offset, slope[pair] * (own + pressure[other]))
-        store(after, index, add_scaled(load(before, index), gradient, -dt))
+    for index in prange(len(before)):
+        point, own = load4(pairs.position, index), pressure[index]
+        gradient = own * lanes((*load(pairs.solid, index), ZERO))
+        for pair in pairs_of(pairs, index):
+            other = pairs.others[pair]
+            gradient += (
+                pairs.slope[pair] * (own + pressure[other]) * (point - load4(pairs.position, other))
+            )
+        put(after, index, lanes((*load(before, index), ZERO)) - dt * gradient)
 
 
 @parallel_kernel
-def _predict_excess(
-    position: Array,
-    neighbours: Neighbours,
-    slope: Array,
-    solid: Array,
-    velocity: Array,
-    dt: float,
-    excess: Array,
-    predicted: Array,
-) -> None:
-    """Add Δt Dρᵢ/Dt = Δt Σ V (vᵢ − vⱼ) · ∇Wᵢⱼ."""
-    for index in prange(len(position)):
-        point, own = load(position, index), load(velocity, index)
-        rate = dot(own, load(solid, index))
-        for pair in pairs_of(neighbours, index):
-            other = neighbours.others[pair]
-            offset = subtract(point, load(position, other))
-            rate += slope[pair] * dot(subtract(own, load(velocity, other)), offset)
-        predicted[index] = excess[index] + dt * rate
+def _relax(pairs: Pairs, velocity: Array, dt: float, momentum: float, state: Iterate) -> Array:
+    """Update the pressures. Returns the compression that the velocities lead to, in parts."""
+    errors = np.zeros(_PARTS)
+    for chunk in prange(_PARTS):
+        errors[chunk] = _relax_part(pairs, velocity, dt, momentum, state, chunk)
+    return errors
+
+
+@helper
+def _relax_part(
+    pairs: Pairs, velocity: Array, dt: float, momentum: float, state: Iterate, chunk: int
+) -> float:
+    compression = 0.0
+    for index in part(len(velocity), chunk, _PARTS):
+        error = state.excess[index] + dt * _density_rate(pairs, velocity, index)
+        pressure = max(state.trial[index] + state.gain[index] * error, ZERO)
+        state.trial[index] = max(pressure + momentum * (pressure - state.pressure[index]), ZERO)
+        state.pressure[index] = pressure
+        compression += ZERO if error < 0 else error  # a NaN is kept
+    return compression
+
+
+@helper
+def _density_rate(pairs: Pairs, velocity: Array, index: int) -> float:
+    """Dρᵢ/Dt = Σ V (vᵢ − vⱼ) · ∇Wᵢⱼ."""
+    point, own = load4(pairs.position, index), load4(velocity, index)
+    rate = own * lanes((*load(pairs.solid, index), ZERO))
+    for pair in pairs_of(pairs, index):
+        other = pairs.others[pair]
+        rate += (
+            pairs.slope[pair]
+            * (own - load4(velocity, other))
+            * (point - load4(pairs.position, other))
+        )
+    return rate[0] + rate[1] + rate[2]

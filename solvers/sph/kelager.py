@@ -69,7 +69,7 @@ class KelagerSolver(WeaklyCompressibleSolver):
             with timed("collide"):
                 velocity = velocity + dt / 2 * acceleration
                 restitution = self._fluid.restitution
-                projection.drift(position, velocity, cells, solids, dt, substep * dt, restitution)
+                projection.drift(position, velocity, solids, dt, substep * dt, restitution)
             with timed("density"):
                 density = forces.densities(position, neighbours, law) + fade.remainder(substep)
             with timed("forces"):

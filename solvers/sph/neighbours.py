@@ -1,22 +1,27 @@
 """Find each particle's neighbours."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.bins import Bins, nearest_sample, sort_into_bins
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
-from ...core.numbers import single, unsigned
+from ...core.lanes import bits_less, put_indices, run8
+from ...core.numbers import HALF, ZERO, signed, single, unsigned
 from ...core.trilinear import coordinates
-from ...core.types import Array
-from ...core.vectors import dot, load, subtract
+from ...core.types import Array, Vector
+from ...core.vectors import load
 from ..particles import Particles
 
 CHUNK = 1024  # particles whose lists share a stretch of the array
 _SLICES = 4  # bins in a cell along z; thin ones leave fewer candidates to test
 _USUAL_ROOM = 5  # slots a particle, times the reach cubed; a ball would need 4π / 3
+# For each byte, the places of its set bits, and then how many those are.
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_SET_BITS = np.argsort(1 - _BITS, kind="stable").astype(np.uint32)
+_BIT_COUNTS = _BITS.sum(axis=1, dtype=np.uint8)
 
 
 class Neighbours(NamedTuple):
@@ -55,18 +60,22 @@ def list_neighbours(position: Array, targets: Targets, spacing: float) -> Neighb
     """The targets that are less than a cell's width from each position."""
     chunks = -(-len(position) // CHUNK)
     room = int(_USUAL_ROOM * (targets.cells.spacing / spacing) ** 3) * CHUNK
+    by_axis = np.zeros((3, len(targets.position) + 16), np.float32)  # runs are read past their end
+    by_axis[:, :-16] = targets.position.T
+    is_same = position is targets.position
     while True:
         span = np.empty((len(position), 2), np.uint64)
         found = Neighbours(span, np.empty(chunks * room, np.uint32))
         fits = np.empty(chunks, bool)
-        _list_all(position, *targets, position is targets.position, room, found, fits)
+        _list_all(position, by_axis, targets.starts, targets.cells, is_same, room, found, fits)
         if fits.all():
             return found
         room += room // 2
 
 
 @helper
-def pairs_of(neighbours: Neighbours, index: int) -> range:
+def pairs_of(neighbours: Any, index: int) -> range:
+    """For `Neighbours`, or anything with its `span`."""
     return range(neighbours.span[index, 0], neighbours.span[index, 1])
 
 
@@ -91,36 +100,57 @@ def _list_all(
 def _list_chunk(
     position: Array, targets: Targets, is_same: bool, chunk: int, room: int, out: Neighbours
 ) -> bool:
+    """Here the targets' positions are (3, n)."""
     cells, starts = targets.cells, targets.starts
-    reach_squared = single(cells.spacing**2)
     slices = _SLICES * cells.nz
-    pair, end = unsigned(chunk * room), unsigned((chunk + 1) * room)
-    for index in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(position))):
-        point, itself = load(position, index), unsigned(index if is_same else -1)
+    pair, end = signed(chunk) * room, (signed(chunk) + 1) * room
+    for index in range(signed(chunk) * CHUNK, min((signed(chunk) + 1) * CHUNK, len(position))):
+        point, itself = load(position, index), index if is_same else -1
         x, y, z = coordinates(cells, point)
-        x, y = min(max(x, 0), cells.nx - 1), min(max(y, 0), cells.ny - 1)  # as its bin is
+        x, y = min(max(x, ZERO), single(cells.nx - 1)), min(max(y, ZERO), single(cells.ny - 1))
         own_i, own_j, _ = nearest_sample(cells, point)
         out.span[index, 0] = pair
         for i in range(max(own_i - 1, 0), min(own_i + 2, cells.nx)):
             for j in range(max(own_j - 1, 0), min(own_j + 2, cells.ny)):
                 # The slices of a column that the ball round the particle can meet are one run.
-                gap_x, gap_y = max(abs(x - i) - 0.5, 0.0), max(abs(y - j) - 0.5, 0.0)
-                chord = math.sqrt(max(1.001 - gap_x * gap_x - gap_y * gap_y, 0.0))
+                gap_x, gap_y = (
+                    max(abs(x - single(i)) - HALF, ZERO),
+                    max(abs(y - single(j)) - HALF, ZERO),
+                )
+                chord = math.sqrt(max(single(1.001) - gap_x * gap_x - gap_y * gap_y, ZERO))
                 column = (i * cells.ny + j) * slices
-                first = unsigned(starts[column + _slice(z - chord, slices)])
-                last = unsigned(starts[column + _slice(z + chord, slices) + 1])
-                if pair + last - first > end:
+                first = signed(starts[unsigned(column + _slice(z - chord, slices))])
+                last = signed(starts[unsigned(column + _slice(z + chord, slices) + 1)])
+                if pair + last - first + 16 > end:
                     return False
-                for other in range(first, last):
-                    # Write every candidate and keep the near ones: a branch would be mispredicted.
-                    offset = subtract(point, load(targets.position, other))
-                    out.others[pair] = other
-                    is_near = dot(offset, offset) < reach_squared
-                    pair += unsigned(is_near & (other != itself))
+                for start in range(first, last, 16):
+                    near = _near(point, targets, start) | _near(point, targets, start + 8) << 8
+                    near &= (1 << min(last - start, 16)) - 1
+                    near &= ~(1 << min(unsigned(itself - start), unsigned(16)))
+                    pair = _append(out.others, pair, start, near & 255)
+                    pair = _append(out.others, pair, start + 8, near >> 8)
         out.span[index, 1] = pair
     return True
 
 
 @helper
+def _near(point: Vector, targets: Targets, first: int) -> int:
+    """Which of eight targets in a row are within reach, as bits."""
+    x, y, z = (
+        run8(targets.position[0], first) - point[0],
+        run8(targets.position[1], first) - point[1],
+        run8(targets.position[2], first) - point[2],
+    )
+    return bits_less(x * x + y * y + z * z, targets.cells.spacing**2)
+
+
+@helper
+def _append(others: Array, pair: int, first: int, bits: int) -> int:
+    """Eight are written, and those that are meant are kept: a branch would be mispredicted."""
+    put_indices(others, pair, _SET_BITS[unsigned(bits)], first)
+    return pair + _BIT_COUNTS[unsigned(bits)]
+
+
+@helper
 def _slice(z: float, slices: int) -> int:
-    return max(min(int(_SLICES * z + 0.5), slices - 1), 0)
+    return max(min(int(single(_SLICES) * z + HALF), slices - 1), 0)

@@ -40,7 +40,7 @@ class ParticleSolver:
     def _arrive(self, end: Array, velocity: Array, cells: Grid, tick: Tick) -> None:
         """End a step: move the particles as far towards `end` as the solids let them."""
         particles, solids = self.particles, self._solids.at(cells, tick.frame, tick.end)
-        is_buried = collisions.collide(particles["position"], end, velocity, cells, solids, tick.dt)
+        is_buried = collisions.collide(particles["position"], end, velocity, solids, tick.dt)
         particles["position"], particles["velocity"] = end, velocity
         particles.remove(is_buried)
 

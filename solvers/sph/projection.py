@@ -3,7 +3,6 @@
 It runs in every substep, on the solids as they were when the step began, moved on by their speed.
 """
 
-from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, store, subtract, widen
@@ -17,7 +16,6 @@ _AT_REST = 0.0, 0.0, 0.0
 def drift(
     position: Array,
     velocity: Array,
-    cells: Grid,
     solids: Solids,
     dt: float,
     elapsed: float,
@@ -27,7 +25,7 @@ def drift(
     for index in prange(len(position)):
         moving = widen(load(velocity, index))
         point = add_scaled(load(position, index), moving, dt)
-        point, moving = _meet_solids(point, moving, cells, solids, dt, elapsed, restitution)
+        point, moving = _meet_solids(point, moving, solids, dt, elapsed, restitution)
         store(position, index, point)
         store(velocity, index, moving)
 
@@ -36,20 +34,19 @@ def drift(
 def _meet_solids(
     point: Vector,
     velocity: Vector,
-    cells: Grid,
     solids: Solids,
     dt: float,
     elapsed: float,
     restitution: float,
 ) -> tuple[Vector, Vector]:
-    clearance = CLEARANCE * cells.spacing
-    if solids.phi.size and obstacle_distance(point, cells, solids) < cells.spacing:
-        carried = widen(obstacle_velocity(point, cells, solids))
+    clearance = CLEARANCE * solids.spacing
+    if solids.phi.size and obstacle_distance(point, solids) < solids.spacing:
+        carried = widen(obstacle_velocity(point, solids))
         back_then = add_scaled(point, carried, -elapsed)
         # An obstacle that appears in the liquid must not throw it a long way into other liquid.
-        depth = min(clearance - obstacle_distance(back_then, cells, solids), clearance / 4)
+        depth = min(clearance - obstacle_distance(back_then, solids), clearance / 4)
         if depth > 0:
-            normal = obstacle_normal(back_then, cells, solids)
+            normal = obstacle_normal(back_then, solids)
             point = add_scaled(point, normal, depth)
             velocity = _rebound(velocity, carried, normal, depth / dt, restitution)
     for side in range(6):

@@ -69,7 +69,7 @@ class GhostSolver(WeaklyCompressibleSolver):
             with timed("xsph"):
                 velocity = around.blend(velocity, self._settings.xsph * tick.share * float(mass))
             with timed("collide"):
-                projection.drift(position, velocity, cells, solids, dt, substep * dt, 0.0)
+                projection.drift(position, velocity, solids, dt, substep * dt, 0.0)
                 around.move_solids(dt)
             with timed("density"):
                 before = density
