@@ -6,6 +6,7 @@ arrays (n, 2), for little more than the price of one.
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from ...core.kernels import helper, kernel, parallel_kernel, part, prange
@@ -19,7 +20,8 @@ _COARSEST = 100  # unknowns
 _SWEEPS, _COARSEST_SWEEPS = 2, 12
 _MOST_ITERATIONS = 200
 _PARTS = 64
-_WORTH_THREADS = 20_000  # unknowns; fewer are done before sleeping threads have woken
+# Unknowns that make a sweep worth sharing out. Only OpenMP's threads stay awake between loops.
+_WORTH_AWAKE_THREADS, _WORTH_WAKING_THREADS = 20_000, 400_000
 
 
 class Solution(NamedTuple):
@@ -109,7 +111,8 @@ def _smooth(
     leaves_residual: bool = False,
 ) -> None:
     """Red-black Gauss-Seidel. Red is colour 0, and a start with it is a start from x = 0."""
-    sweep = _sweep_on_threads if len(x) > _WORTH_THREADS else _sweep
+    least = _WORTH_AWAKE_THREADS if numba.threading_layer() == "omp" else _WORTH_WAKING_THREADS
+    sweep = _sweep_on_threads if len(x) > least else _sweep
     sweep(matrix, rhs, x, residual, first, first + passes, leaves_residual)
 
 
