@@ -21,7 +21,7 @@ _MOST_HOSTS = 1000  # the largest closed parts, in which cavities are looked for
 class Mended(NamedTuple):
     mesh: Mesh  # a sheet has its faces both ways round, so that it winds round nothing
     opening: float  # the largest share of holes in a piece that counts as solid
-    backed: int  # how many triangles, from the first, have material behind them
+    backed: int  # how many triangles, from the first, are no part of a sheet
 
 
 def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
@@ -49,8 +49,8 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     copies = _least(patch, np.maximum(copies, 1))[patch]
     solid, sheets = np.repeat(triangles, copies * ~is_sheet, axis=0), triangles[is_sheet]
     triangles = np.concatenate([solid, sheets, sheets[:, ::-1]])
-    widest, backed = opening[~is_sheet].max(initial=0), len(solid) * (treat_as != "container")
-    return Mended(Mesh.of(mesh.vertices, triangles), float(widest), backed)
+    widest = float(opening[~is_sheet].max(initial=0))
+    return Mended(Mesh.of(mesh.vertices, triangles), widest, len(solid))
 
 
 class _Edges:

@@ -49,7 +49,7 @@ def meet_obstacles(
             continue
         points, outward = moved[near], _outward(simulated, vertices[near], spacing / 4)
         feet, faces = simulated.nearest_points(points)
-        # Behind a face with no thickness, the liquid would show.
+        # Behind a sheet, the liquid would show.
         overlap = np.where(faces < backed, _OVERLAP, -_OVERLAP)[:, None]
         shift = feet - overlap * spacing * outward - points
         pull = _pull(gaps[near], np.einsum("ni,ni->n", normals[near], outward))

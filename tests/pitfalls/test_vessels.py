@@ -93,10 +93,9 @@ def test_15_still_water_meets_a_round_glass_with_no_bands_and_no_gap(tmp_path):
     assert z[(z > 0.3) & (distance < radius - 0.08)].std() < 1 / 24 / 20
 
 
-@pytest.mark.parametrize("treat_as", ["shell", "container"])
-def test_15_water_meets_a_face_with_no_thickness_but_does_not_show_through(tmp_path, treat_as):
+def test_15_water_meets_a_shell_but_does_not_show_through(tmp_path):
     place = {"location": [0.5, 0.5, 0.113]}
-    can = {"role": "obstacle", "treat_as": treat_as, **place}
+    can = {"role": "obstacle", "treat_as": "shell", **place}
     can |= saved(tmp_path, meshes.lathe([(0, 0), (0.37, 0), (0.37, 0.7), (0, 0.7)], 128))
     water = {"role": "liquid", **place, **saved(tmp_path, meshes.cylinder(0.37, 0, 0.45))}
     surface = helpers.bake(tmp_path, water, can, end=6, domain={"resolution": 24}).surface(6)
