@@ -43,7 +43,9 @@ def test_02_real_meshes_displace_liquid_as_they_look(bake, tmp_path, name):
     assert displaced * 0.9 < 0.6 - total(cache, "emitted") < displaced * 1.6  # thin parts swell
     last = cache.particles(12)
     assert total(cache, "removed") == 0 and encloses(fitted, last.positions).mean() < 0.003
-    assert speeds(last).max() < 2  # no particle gathers speed in a crevice
+    # In slots narrower than itself, a DFSPH particle jitters at about 2 m/s. One that gathered
+    # speed there would by now have the 4.5 m/s of free fall.
+    assert speeds(last).max() < 3
 
 
 @pytest.mark.parametrize("role", ["liquid", "inflow"])
