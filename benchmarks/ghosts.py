@@ -47,7 +47,8 @@ def seconds_from(source: Simulation, simulation: Simulation) -> float:
     for _ in range(2):
         solver.restore(start_state)
         start = time.perf_counter()
-        solver.step(Tick(source.frame, 0.0, 0.01, solver.stable_step(0.0), 1.0))
+        # A short step is as much work as a full one, and is not refused for crowding.
+        solver.step(Tick(source.frame, 0.0, 0.01, solver.stable_step(0.0) / 4, 0.25))
         times.append(time.perf_counter() - start)
     solver.restore(own)
     return min(times)

@@ -27,3 +27,7 @@ def bandwidth() -> float:
     """Bytes a second in McCalpin's triad, over arrays far larger than the processor's caches."""
     a, b, out = np.ones((3, 50_000_000), np.float32)
     return 3 * out.nbytes / _quickest(lambda: _triad(a, b, out))
+
+
+if __name__ == "__main__":
+    print(bandwidth())

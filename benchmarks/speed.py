@@ -13,7 +13,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import machine
 from measuring import Run, measure, undertow
 
 BLENDER = Path("/usr/bin/blender")  # Mantaflow's script needs Debian 12's, which is 3.4.1
@@ -133,7 +132,8 @@ def report(name: str, runs: list[Run]) -> float:
 
 
 def profile(bake: Bake) -> None:
-    bandwidth = machine.bandwidth()
+    # In a process of its own, since the bakes that follow would inherit its peak memory.
+    bandwidth = float(measure([sys.executable, Path(__file__).with_name("machine.py")]).output)
     print(f"Stages at 128, and their particles' share of the memory's {bandwidth / 1e9:.0f} GB/s")
     for stage, seconds in bake.stages.most_common():
         share = TRAFFIC.get(stage, 0) * bake.particle_steps / seconds / bandwidth
