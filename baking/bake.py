@@ -125,6 +125,8 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
                     files[SURFACE] = surface.mesh(frame, files.get(PARTICLES))
                 seconds = timed.lap()
                 row = row and row | {"seconds": row.get("seconds", {}) | seconds}
+                background.wait()
+                stop_if_asked()  # the last frame's report may have asked, however late it came
                 background.start(partial(store, frame, files, row, simulate.state()))
 
 
