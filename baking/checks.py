@@ -13,7 +13,7 @@ from ..geometry.mesh import Mesh
 from ..solvers.actors import LEAST_THICKNESS, Actor
 from ..solvers.methods import ignored_settings
 from ..solvers.obstacles import Obstacles
-from .estimate import format_bytes, least_bytes_per_frame, memory_warnings
+from .estimate import check_memory, format_bytes, least_bytes_per_frame
 from .scene import Scene
 
 _NOTABLE_OPENING = 0.002  # of a mesh's area; less is a crack
@@ -25,7 +25,7 @@ def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
     yield from ignored_settings(scene)
     yield from unused_settings(scene.surface, "surface")
     yield from _check_precision(scene)
-    yield from memory_warnings(scene)
+    yield from check_memory(scene)
     others = [Actor(item, scene) for item in scene.objects if item.settings.role != "obstacle"]
     for actor in others + obstacles.actors:
         settings = actor.item.settings

@@ -63,25 +63,16 @@ def check_sections(
         raise InputError(f"{need}, and the limit is {MOST_CELLS:,} cells; lower domain.resolution")
 
 
-def check_memory(scene: Scene) -> None:
+def check_memory(scene: Scene) -> list[str]:
+    """Memory follows the liquid, so a domain that would not fit when full only gets a warning."""
     needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
+    need = _describe_need(scene.domain, needed)
+    limit = f"this machine has {format_bytes(psutil.virtual_memory().total)}"
     if needed.particles > MOST_PARTICLES:
         limit = f"the limit is {MOST_PARTICLES:,} particles"
-    elif needed.least_memory > psutil.virtual_memory().total:
-        limit = f"this machine has {format_bytes(psutil.virtual_memory().total)}"
-    else:
-        return
-    raise InputError(
-        f"{_describe_need(scene.domain, needed)}, and {limit}; lower domain.resolution"
-    )
-
-
-def memory_warnings(scene: Scene) -> list[str]:
-    """Memory follows the liquid, so a domain that would not fit when full may still be baked."""
-    needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
-    total = format_bytes(psutil.virtual_memory().total)
-    need = _describe_need(scene.domain, needed)
-    return [] if needed.fits() else [f"{need} if liquid gets everywhere; this machine has {total}"]
+    elif needed.least_memory <= psutil.virtual_memory().total:
+        return [] if needed.fits() else [f"{need} if liquid gets everywhere; {limit}"]
+    raise InputError(f"{need}, and {limit}; lower domain.resolution")
 
 
 def least_bytes_per_frame(scene: Scene) -> float:

@@ -11,7 +11,8 @@ from .trilinear import coordinates
 from .types import Array, Index, Vector
 from .vectors import load
 
-_CHUNKS, _MOST_SLABS = 32, 64
+_CHUNKS = 32
+SHARES = 64  # the parts into which the slabs of one colour are dealt
 
 
 class Bins(NamedTuple):
@@ -99,7 +100,21 @@ def cut_into_slabs(starts: Array) -> Array:
     """
     cuts, last_cut = [0], 0
     for plane, start in enumerate(starts[:-1].tolist()):
-        if plane >= last_cut + 2 and start - cuts[-1] >= starts[-1] / _MOST_SLABS:
+        if plane >= last_cut + 2 and start - cuts[-1] >= starts[-1] / (2 * SHARES):
             cuts.append(start)
             last_cut = plane
     return np.array([*cuts, starts[-1]])
+
+
+@helper
+def share_of_slabs(slabs: Array, colour: int, share: int) -> range:
+    """The slabs of a colour, 0 or 1, whose middles lie in one of `SHARES` equal runs of points.
+
+    Slabs differ in size, so threads that took equally many would not finish together.
+    """
+    points = part(2 * slabs[-1] + 1, share, SHARES)
+    first = end = colour
+    for slab in range(colour, len(slabs) - 1, 2):
+        first += 2 * (slabs[slab] + slabs[slab + 1] < points.start)
+        end += 2 * (slabs[slab] + slabs[slab + 1] < points.stop)
+    return range(first, end, 2)

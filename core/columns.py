@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .grid import Grid
-from .kernels import helper, interleaved
+from .kernels import helper, interleaved, kernel, parallel_kernel, prange
 from .numbers import unsigned
 from .types import Array, Index
 
@@ -32,9 +32,7 @@ class Stretches(NamedTuple):
 
     def widened(self, by: int) -> "Stretches":
         """These hold every sample that is up to `by` samples away along each axis."""
-        return Stretches(
-            _spread(self.low, by, np.minimum) - by, _spread(self.high, by, np.maximum) + by
-        )
+        return Stretches(-_greatest(-self.low, by) - by, _greatest(self.high, by) + by)
 
     def within(self, nz: int, border: int) -> "Stretches":
         """Without what lies beyond the grid, or in its outermost `border` layers."""
@@ -77,6 +75,11 @@ class Columns(NamedTuple):
         base, size = stored.laid_out()
         return cls(*grid, size, base, *stored, *inner, interleaved(grid.nx))
 
+    def narrowed(self, to: Stretches) -> "Columns":
+        """The same fields, of which loops over inner samples visit only these."""
+        low, high = np.maximum(self.inner_low, to.low), np.minimum(self.inner_high, to.high)
+        return self._replace(inner_low=low, inner_high=high)
+
     def samples(self) -> Array:
         """The indices (size, 3) of each row."""
         i, j = np.nonzero(self.low < self.high)
@@ -84,14 +87,37 @@ class Columns(NamedTuple):
         return np.column_stack([i, j, np.arange(self.size) - self.base[i, j]])
 
 
-def _spread(values: Array, by: int, choose: np.ufunc) -> Array:
-    for _ in range(2):
-        spread = values.copy(order="K")
-        for shift in range(1, by + 1):
-            choose(spread[shift:], values[:-shift], out=spread[shift:])
-            choose(spread[:-shift], values[shift:], out=spread[:-shift])
-        values = spread.T
-    return values
+@kernel
+def _greatest(values: Array, reach: int) -> Array:
+    """The highest value in the square round each."""
+    nx, ny = values.shape
+    result, line = np.empty_like(values), np.full(ny + 2 * reach, -2 * _FAR, np.int32)
+    for i in range(nx):
+        middle = line[reach : reach + ny]
+        middle.fill(-2 * _FAR)
+        for other in range(max(i - reach, 0), min(i + reach + 1, nx)):
+            _raise_to(values[other], middle)
+        result[i].fill(-2 * _FAR)
+        for shift in range(2 * reach + 1):
+            _raise_to(line[shift : shift + ny], result[i])
+    return result
+
+
+@helper
+def _raise_to(least: Array, values: Array) -> None:
+    for index in range(len(values)):
+        values[index] = max(values[index], least[index])
+
+
+def clear(field: Array) -> None:
+    """Set it to zero on all threads, each of which then has its part at hand."""
+    _clear(field.reshape(-1))
+
+
+@parallel_kernel
+def _clear(numbers: Array) -> None:
+    for index in prange(len(numbers)):
+        numbers[index] = 0
 
 
 @helper

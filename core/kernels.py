@@ -19,7 +19,7 @@ from numba import prange
 
 from .types import Array
 
-__all__ = ["helper", "interleaved", "kernel", "parallel_kernel", "part", "prange"]
+__all__ = ["brief_kernel", "helper", "interleaved", "kernel", "parallel_kernel", "part", "prange"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,6 +52,30 @@ def parallel_kernel(function: Function) -> Function:
     return _compile_and_keep(function, parallel=numba.core.cpu.ParallelOptions(only_prange))
 
 
+def brief_kernel(count: Callable[..., int]) -> Callable[[Function], Function]:
+    """A `parallel_kernel` of a few operations an item, which for few items stays on one thread.
+
+    `count` takes the kernel's arguments, and returns the number of items.
+    """
+
+    def decorate(function: Any) -> Any:
+        alone, shared = kernel(function), parallel_kernel(function)
+
+        def call(*arguments: Any) -> Any:
+            return (shared if count(*arguments) > _worth_sharing() else alone)(*arguments)
+
+        return call
+
+    return decorate
+
+
+@functools.cache
+def _worth_sharing() -> int:
+    """Only OpenMP's threads stay awake between loops. Waking others takes about 0.1 ms."""
+    numba.get_num_threads()  # starts the threading layer
+    return 8_000 if numba.threading_layer() == "omp" else 400_000
+
+
 @helper
 def part(count: int, index: int, parts: int) -> range:
     """One of a fixed number of stretches of range(count). Sums over them repeat on any threads."""
@@ -59,6 +83,7 @@ def part(count: int, index: int, parts: int) -> range:
     return range(np.uint64(first), np.uint64(end))
 
 
+@functools.lru_cache(maxsize=32)
 def interleaved(count: int) -> Array:
     """range(count) in an order in which every stretch samples the whole range.
 
@@ -75,7 +100,7 @@ def _compile_and_keep(function: Function, parallel: Any) -> Function:
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
     users_choice = numba.config.CACHE_DIR
     root = Path(users_choice or platformdirs.user_cache_dir("undertow", appauthor=False))
-    numba.config.CACHE_DIR = str(root / "kernels" / digest)
+    numba.config.CACHE_DIR = str(root / "kernels" / digest / ("shared" if parallel else "alone"))
     try:
         return numba.njit(cache=True, parallel=parallel, **_OPTIONS)(function)
     finally:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..core.bins import SHARES, share_of_slabs
 from ..core.cell_order import sort_by_cell
-from ..core.columns import Columns, Stretches, inner, is_inner, row_of
+from ..core.columns import Columns, Stretches, clear, inner, is_inner, row_of
 from ..core.kernels import helper, parallel_kernel, prange
 from ..core.lanes import Lanes, empty_rows, lanes, load4, put
 from ..core.numbers import ONE, ZERO, single, unsigned
@@ -34,7 +35,7 @@ class Bulk:
         self._cells = Columns.around(grid.unit_grid, occupied.widened(_MARGIN), border=0)
         self._filters = Filters(self._cells)
         self._sums = empty_rows(self._cells.size)  # momentum and volume
-        self._sums.fill(0)
+        clear(self._sums)
         # Stencils are clamped at the walls, which is the same as mirroring the particles there.
         _splat(places, sizes, velocities, order, slabs, self._cells, self._sums)
         self._per_particle = np.float32(spacing**3 / grid.step.prod())
@@ -112,11 +113,11 @@ def _splat(
     sums: Array,
 ) -> None:
     for colour in range(2):
-        for pair in prange((len(slabs) - colour) // 2):
-            slab = 2 * pair + colour
-            for index in order[slabs[slab] : slabs[slab + 1]]:
-                value = sizes[index] ** 3 * lanes((*load(velocities, index), ONE))
-                _scatter(sums, cells, locate(cells, load(places, index)), value)
+        for share in prange(SHARES):
+            for slab in share_of_slabs(slabs, colour, share):
+                for index in order[slabs[slab] : slabs[slab + 1]]:
+                    value = sizes[index] ** 3 * lanes((*load(velocities, index), ONE))
+                    _scatter(sums, cells, locate(cells, load(places, index)), value)
 
 
 @helper

@@ -48,8 +48,11 @@ class FlipSolver:
             splat = transfer.to_grid(particles, slabs, cells)
             fullness = liquid.measure_fullness(splat.filled, cells, cut.openness)
         with timed("pressure"):
-            velocity = staggered.accelerated(splat.velocity, fall)
             matrix = laplacian.assemble(fullness, cells, cut.openness)
+            wet = laplacian.extent(matrix, cells).widened(1)  # spray needs no extrapolation
+            # A cut cell's faces may be beyond the particles' reach.
+            extension.extrapolate(splat.velocity, cells.narrowed(wet), splat.layer_of, 1)
+            velocity = staggered.accelerated(splat.velocity, fall)
             inflow = pressure.net_inflow(matrix, velocity, cells, cut, solids)
             crowding = density.excess(matrix, splat.filled, fullness, cells, cut)
             potentials, iterations = PoissonSolver(matrix, window.shape).solve(
@@ -58,7 +61,9 @@ class FlipSolver:
             gradient = pressure.Gradient(matrix, fullness, cells, cut.openness)
             gradient.subtract(potentials[:, 0], velocity)
         with timed("extend"):
-            extension.extend(velocity, matrix, cells, cut.openness, layers)
+            extension.extend(
+                velocity, matrix, cells.narrowed(wet.widened(layers)), cut.openness, layers
+            )
             extension.constrain(velocity, matrix, cells, cut, solids)
         with timed("to particles"):
             kick = transfer.Kick(splat.velocity, velocity, fullness, fall)

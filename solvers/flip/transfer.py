@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.bins import SHARES, share_of_slabs
 from ...core.cell_order import sort_by_cell
-from ...core.columns import Columns, row_of
+from ...core.columns import Columns, clear, row_of
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.lanes import Lanes, empty_rows, if_less, join, lanes, larger, load4, load8, put
@@ -17,7 +18,7 @@ from ...core.numbers import ONE, ZERO, signed, single, unsigned
 from ...core.trilinear import coordinates
 from ...core.types import Array
 from ...core.vectors import load, store
-from ..grid.extension import UNKNOWN, extrapolate
+from ..grid.extension import UNKNOWN
 from ..grid.liquid import immersion
 from ..grid.staggered import CENTRE, Stencil, interpolate, locate, tent
 from ..particles import Particles
@@ -29,6 +30,7 @@ _PARTICLE_VOLUME = single(1 / PARTICLES_PER_CELL)  # in cells
 class Splat(NamedTuple):
     velocity: Array
     filled: Array  # the liquid volume in each cell's kernel, in cells
+    layer_of: Array  # as `extrapolate` takes it: faces that no particle reaches are unknown
 
 
 class Kick(NamedTuple):
@@ -49,15 +51,11 @@ def sort(particles: Particles, window: Grid, margin: int) -> tuple[Columns, Arra
 
 def to_grid(particles: Particles, slabs: Array, cells: Columns) -> Splat:
     sums = empty_rows(cells.size, 8)  # a vector field of momentum beside one of weight
-    sums.fill(0)
+    clear(sums)
     gradient = particles.arrays.get("gradient")
     _splat_slabs(particles["position"], particles["velocity"], gradient, slabs, cells, sums)
-    splat, layer_of = (
-        Splat(empty_rows(cells.size), np.empty_like(sums[:, 0])),
-        empty_rows(cells.size),
-    )
-    _average(sums, *splat, layer_of)
-    extrapolate(splat.velocity, cells, layer_of, 1)  # a cut cell's faces may be beyond their reach
+    splat = Splat(empty_rows(cells.size), np.empty(cells.size, np.float32), empty_rows(cells.size))
+    _average(sums, *splat)
     return splat
 
 
@@ -85,10 +83,10 @@ def _splat_slabs(
     sums: Array,
 ) -> None:
     for colour in range(2):
-        for pair in prange((len(slabs) - colour) // 2):
-            slab = 2 * pair + colour
-            for index in range(unsigned(slabs[slab]), unsigned(slabs[slab + 1])):
-                _splat(position, velocity, gradient, index, cells, sums)
+        for share in prange(SHARES):
+            for slab in share_of_slabs(slabs, colour, share):
+                for index in range(unsigned(slabs[slab]), unsigned(slabs[slab + 1])):
+                    _splat(position, velocity, gradient, index, cells, sums)
 
 
 @helper

@@ -14,7 +14,7 @@ from ...core.columns import Columns, row_of
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Index
 from .cuts import Cuts
-from .laplacian import Laplacian, cell_of
+from .laplacian import PARTS, Laplacian, cell_of, half_part
 from .liquid import SURFACE
 from .staggered import CENTRE, face
 
@@ -28,8 +28,9 @@ _LARGEST_ERROR = 1.0
 def excess(matrix: Laplacian, filled: Array, fullness: Array, cells: Columns, cuts: Cuts) -> Array:
     """The source of the potential whose gradient is the displacement, in cells."""
     source = np.empty(len(matrix.cells), np.float32)
-    for own in prange(len(source)):
-        source[own] = _excess_in_cell(cell_of(matrix, own), filled, fullness, cells, cuts)
+    for half in prange(2 * PARTS):
+        for own in half_part(matrix, half):
+            source[own] = _excess_in_cell(cell_of(matrix, own), filled, fullness, cells, cuts)
     return source
 
 

@@ -8,7 +8,7 @@ from ...core.numbers import HALF, ONE, ZERO, single
 from ...core.types import Array, Index, Vector
 from ...core.vectors import add, dot, load, normalise, subtract
 from .cuts import Cuts
-from .laplacian import Laplacian, cell_of
+from .laplacian import PARTS, Laplacian, cell_of, half_part
 from .solids import Solids, fine_grid, holds, own_cell
 from .staggered import face, interpolate, locate, neighbour, shifted
 
@@ -51,18 +51,20 @@ def extend(
 ) -> None:
     """Extrapolate from the open faces of the liquid's cells, which the pressure has set."""
     layer_of = empty_rows(cells.size)
-    layer_of.fill(UNKNOWN)
     _mark_wet_faces(matrix, cells, openness, layer_of)
     extrapolate(velocity, cells, layer_of, layers)
 
 
 @parallel_kernel
 def _mark_wet_faces(matrix: Laplacian, cells: Columns, openness: Array, layer_of: Array) -> None:
-    for own in prange(len(matrix.cells)):
-        for side in range(6):
-            index = face(cells, cell_of(matrix, own), side)
-            if openness[index] > 0:
-                layer_of[index] = 0
+    for row in prange(len(layer_of)):
+        put(layer_of, row, lanes((UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)))
+    for half in prange(2 * PARTS):
+        for own in half_part(matrix, half):
+            for side in range(6):
+                index = face(cells, cell_of(matrix, own), side)
+                if openness[index] > 0:
+                    layer_of[index] = 0
 
 
 def constrain(

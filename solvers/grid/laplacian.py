@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.columns import Columns, Stretches, include, inner, row_of
-from ...core.kernels import helper, kernel, parallel_kernel, prange
-from ...core.numbers import ZERO, signed, single
+from ...core.kernels import helper, kernel, parallel_kernel, part, prange
+from ...core.numbers import ZERO, signed, single, unsigned
 from ...core.types import Array, Index
 from .liquid import SURFACE, surface_distance
 from .staggered import face, neighbour
@@ -14,6 +14,7 @@ from .staggered import face, neighbour
 # Summing a block's rows makes the matrix twice as stiff as one discretised on the coarse grid.
 _COARSE_SCALE = single(0.5)
 _ABOVE = 5  # the side
+PARTS = 64
 
 
 class Laplacian(NamedTuple):
@@ -55,6 +56,29 @@ def coarsen(fine: Laplacian, shape: tuple[int, ...]) -> tuple[Laplacian, Array]:
     parents = coarse.unknown.take(rows).view(np.uint32)
     _sum_blocks(fine, parents, coarse)
     return coarse, parents
+
+
+def extent(matrix: Laplacian, cells: Columns) -> Stretches:
+    liquid = Stretches.empty((cells.nx, cells.ny))
+    _include_all(matrix.cells, liquid)
+    return liquid
+
+
+@helper
+def part_of_colour(matrix: Laplacian, colour: int, index: int, parts: int) -> range:
+    """Some red or black unknowns. Both colours of a part lie in the same region.
+
+    A thread that takes both leaves the other threads' cache lines alone.
+    """
+    start, count = (matrix.reds, len(matrix.cells) - matrix.reds) if colour else (0, matrix.reds)
+    within = part(count, index, parts)
+    return range(unsigned(start) + within.start, unsigned(start) + within.stop)
+
+
+@helper
+def half_part(matrix: Laplacian, half: int) -> range:
+    """One of 2 · `PARTS` runs of unknowns, which are red and black in turn."""
+    return part_of_colour(matrix, signed(half) % 2, signed(half) // 2, PARTS)
 
 
 @kernel
@@ -128,8 +152,9 @@ def cell_of(matrix: Laplacian, unknown: int) -> Index:
 
 @parallel_kernel
 def _fill(matrix: Laplacian, fullness: Array, cells: Columns, openness: Array) -> None:
-    for unknown in prange(len(matrix.cells)):
-        _fill_row(matrix, unknown, fullness, cells, openness)
+    for half in prange(2 * PARTS):
+        for unknown in half_part(matrix, half):
+            _fill_row(matrix, unknown, fullness, cells, openness)
 
 
 @helper

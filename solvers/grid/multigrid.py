@@ -6,22 +6,19 @@ arrays (n, 2), for little more than the price of one.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from ...core.kernels import helper, kernel, parallel_kernel, part, prange
+from ...core.kernels import brief_kernel, helper, kernel, prange
 from ...core.lanes import Lanes, lanes, load2, put
-from ...core.numbers import ZERO, unsigned
+from ...core.numbers import ZERO
 from ...core.types import Array
 from ..protocol import UnstableStepError
-from .laplacian import Laplacian, coarsen, label_sealed
+from .laplacian import PARTS, Laplacian, coarsen, half_part, label_sealed, part_of_colour
 
 _COARSEST = 100  # unknowns
 _SWEEPS, _COARSEST_SWEEPS = 2, 12
 _MOST_ITERATIONS = 200
-_PARTS = 64
-# Unknowns that make a sweep worth sharing out. Only OpenMP's threads stay awake between loops.
-_WORTH_AWAKE_THREADS, _WORTH_WAKING_THREADS = 20_000, 400_000
+_brief = brief_kernel(lambda matrix, *_: len(matrix.cells))
 
 
 class Solution(NamedTuple):
@@ -53,18 +50,18 @@ class PoissonSolver:
         residual = np.empty((len(sources[0]), 2), np.float32)
         sizes = np.array([self._normalise(sources[lane], residual[:, lane]) for lane in range(2)])
         x, direction, product = np.zeros_like(residual), np.zeros_like(residual), residual.copy()
-        is_open, alignment = sizes != 0, np.ones(2)
+        matrix, is_open, alignment = self.matrix, sizes != 0, np.ones(2)
         for iteration in range(_MOST_ITERATIONS):
             if not is_open.any():
                 return Solution(_scaled(x, sizes), iteration)
             guess = self._v_cycle(0, residual)
-            alignment, last_alignment = _dot(guess, residual).sum(axis=0), alignment
-            _turn(guess, _ratio(alignment, last_alignment, is_open), direction)
-            curvature = _multiply(self.matrix, direction, product).sum(axis=0)
+            alignment, last_alignment = _dot(matrix, guess, residual).sum(axis=0), alignment
+            _turn(matrix, guess, _ratio(alignment, last_alignment, is_open), direction)
+            curvature = _multiply(matrix, direction, product).sum(axis=0)
             if not (curvature[is_open] > 0).all():
                 break
             step = _ratio(alignment, curvature, is_open)
-            squares = _descend(step, direction, product, x, residual).sum(axis=0)
+            squares = _descend(matrix, step, direction, product, x, residual).sum(axis=0)
             squares += np.square(x[self._anchors]).sum(axis=0)  # what leaks where they are tied
             is_open &= ~(squares <= np.square(tolerances))
         raise UnstableStepError("the pressure solve did not converge")
@@ -111,26 +108,17 @@ def _smooth(
     leaves_residual: bool = False,
 ) -> None:
     """Red-black Gauss-Seidel. Red is colour 0, and a start with it is a start from x = 0."""
-    least = _WORTH_AWAKE_THREADS if numba.threading_layer() == "omp" else _WORTH_WAKING_THREADS
-    sweep = _sweep_on_threads if len(x) > least else _sweep
-    sweep(matrix, rhs, x, residual, first, first + passes, leaves_residual)
+    _sweep(matrix, rhs, x, residual, first, first + passes, leaves_residual)
 
 
-@kernel
+@_brief
 def _sweep(
     matrix: Laplacian, rhs: Array, x: Array, residual: Array, first: int, end: int, leaves: bool
 ) -> None:
+    parts = 1 if len(x) < 16 * PARTS else PARTS
     for turn in range(first, end + leaves):
-        _pass(matrix, rhs, x, residual, turn, turn == end, 0, 1)
-
-
-@parallel_kernel
-def _sweep_on_threads(
-    matrix: Laplacian, rhs: Array, x: Array, residual: Array, first: int, end: int, leaves: bool
-) -> None:
-    for turn in range(first, end + leaves):
-        for chunk in prange(_PARTS):
-            _pass(matrix, rhs, x, residual, turn, turn == end, chunk, _PARTS)
+        for chunk in prange(parts):
+            _pass(matrix, rhs, x, residual, turn, turn == end, chunk, parts)
 
 
 @helper
@@ -144,9 +132,7 @@ def _pass(
     chunk: int,
     chunks: int,
 ) -> None:
-    start, count = (matrix.reds, len(x) - matrix.reds) if turn % 2 else (0, matrix.reds)
-    for index in part(count, chunk, chunks):
-        own = unsigned(start) + index
+    for own in part_of_colour(matrix, turn % 2, chunk, chunks):
         total = load2(rhs, own)
         if turn > 0:
             total += _from_neighbours(matrix, x, own)
@@ -178,56 +164,59 @@ def _prolong(correction: Array, parents: Array, x: Array) -> None:
         put(x, own, load2(x, own) + load2(correction, parents[own]))
 
 
-@parallel_kernel
+@_brief
 def _multiply(matrix: Laplacian, x: Array, product: Array) -> Array:
     """product = A x. Returns x · A x, in parts."""
-    sums = np.empty((_PARTS, 2), np.float32)
-    for chunk in prange(_PARTS):
-        _multiply_part(matrix, x, product, chunk, sums)
+    sums = np.empty((2 * PARTS, 2), np.float32)
+    for half in prange(2 * PARTS):
+        put(sums, half, _multiply_part(matrix, x, product, half))
     return sums
 
 
 @helper
-def _multiply_part(matrix: Laplacian, x: Array, product: Array, chunk: int, sums: Array) -> None:
+def _multiply_part(matrix: Laplacian, x: Array, product: Array, half: int) -> Lanes:
     total = lanes((ZERO, ZERO))
-    for own in part(len(x), chunk, _PARTS):
+    for own in half_part(matrix, half):
         result = matrix.diagonal[own] * load2(x, own) - _from_neighbours(matrix, x, own)
         put(product, own, result)
         total += load2(x, own) * result
-    put(sums, chunk, total)
+    return total
 
 
-@kernel
-def _dot(a: Array, b: Array) -> Array:
+@_brief
+def _dot(matrix: Laplacian, a: Array, b: Array) -> Array:
     """In parts, since one long sum in float32 would lose its small terms."""
-    sums = np.empty((_PARTS, 2), np.float32)
-    for chunk in range(_PARTS):
+    sums = np.empty((2 * PARTS, 2), np.float32)
+    for half in prange(2 * PARTS):
         total = lanes((ZERO, ZERO))
-        for own in part(len(a), chunk, _PARTS):
+        for own in half_part(matrix, half):
             total += load2(a, own) * load2(b, own)
-        put(sums, chunk, total)
+        put(sums, half, total)
     return sums
 
 
-@kernel
-def _turn(guess: Array, share: Array, direction: Array) -> None:
-    kept = load2(share, 0)
-    for own in range(len(guess)):
-        put(direction, own, load2(guess, own) + kept * load2(direction, own))
+@_brief
+def _turn(matrix: Laplacian, guess: Array, share: Array, direction: Array) -> None:
+    for half in prange(2 * PARTS):
+        kept = load2(share, 0)
+        for own in half_part(matrix, half):
+            put(direction, own, load2(guess, own) + kept * load2(direction, own))
 
 
-@kernel
-def _descend(step: Array, direction: Array, product: Array, x: Array, residual: Array) -> Array:
+@_brief
+def _descend(
+    matrix: Laplacian, step: Array, direction: Array, product: Array, x: Array, residual: Array
+) -> Array:
     """Move x along the direction. Returns the new residual's squared norm, in parts."""
-    sums, length = np.empty((_PARTS, 2), np.float32), load2(step, 0)
-    for chunk in range(_PARTS):
-        total = lanes((ZERO, ZERO))
-        for own in part(len(x), chunk, _PARTS):
+    sums = np.empty((2 * PARTS, 2), np.float32)
+    for half in prange(2 * PARTS):
+        total, length = lanes((ZERO, ZERO)), load2(step, 0)
+        for own in half_part(matrix, half):
             left = load2(residual, own) - length * load2(product, own)
             put(x, own, load2(x, own) + length * load2(direction, own))
             put(residual, own, left)
             total += left * left
-        put(sums, chunk, total)
+        put(sums, half, total)
     return sums
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.columns import Columns, row_of
 from ...core.kernels import helper, parallel_kernel, prange
+from ...core.numbers import single
 from ...core.types import Array, Index
 from .cuts import Cuts, swept
-from .laplacian import Laplacian, cell_of
+from .laplacian import PARTS, Laplacian, cell_of, half_part
 from .liquid import surface_distance
 from .solids import Solids
 from .staggered import face, neighbour
@@ -25,8 +26,9 @@ def net_inflow(
 ) -> Array:
     """The liquid and solid that enter each liquid cell, per face area: −Δx ∇·u."""
     inflow = np.empty(len(matrix.cells), np.float32)
-    for own in prange(len(inflow)):
-        inflow[own] = _inflow(cell_of(matrix, own), velocity, cells, cuts, solids)
+    for half in prange(2 * PARTS):
+        for own in half_part(matrix, half):
+            inflow[own] = _inflow(cell_of(matrix, own), velocity, cells, cuts, solids)
     return inflow
 
 
@@ -49,7 +51,7 @@ class Gradient(NamedTuple):
 
     def subtract(self, potential: Array, field: Array, most: float = np.inf) -> None:
         """In place. No face changes by more than `most`."""
-        _subtract(*self, np.ascontiguousarray(potential), most, field)
+        _subtract(*self, np.ascontiguousarray(potential), single(most), field)
 
 
 @parallel_kernel
@@ -62,8 +64,9 @@ def _subtract(
     most: float,
     field: Array,
 ) -> None:
-    for own in prange(len(potential)):
-        _subtract_at_cell(matrix, own, potential, fullness, cells, openness, most, field)
+    for half in prange(2 * PARTS):
+        for own in half_part(matrix, half):
+            _subtract_at_cell(matrix, own, potential, fullness, cells, openness, most, field)
 
 
 @helper
@@ -87,7 +90,6 @@ def _subtract_at_cell(
         if other >= 0:
             drop = potential[own] - potential[other]
         else:
-            drop = potential[own] / surface_distance(
-                fullness[row_of(cells, cell)], fullness[beyond]
-            )
+            share = surface_distance(fullness[row_of(cells, cell)], fullness[beyond])
+            drop = potential[own] / single(share)
         field[index] += min(max(drop if side % 2 else -drop, -most), most)

@@ -44,13 +44,13 @@ class Targets(NamedTuple):
 
 def find_neighbours(particles: Particles, cells: Grid, spacing: float) -> Neighbours:
     """Sort the particles by cell, and list those that are less than a cell's width apart."""
-    order, starts = sort_by_cell(particles["position"], cells)
+    order, starts = sort_into_slices(particles["position"], cells)
     particles.reorder(order)
     position = particles["position"]
     return list_neighbours(position, Targets(position, starts, cells), spacing)
 
 
-def sort_by_cell(points: Array, cells: Grid) -> Bins:
+def sort_into_slices(points: Array, cells: Grid) -> Bins:
     stretched = points.copy()
     stretched[:, 2] *= _SLICES
     return sort_into_bins(stretched, cells._replace(z=_SLICES * cells.z, nz=_SLICES * cells.nz))

@@ -16,7 +16,7 @@ from ....core.vectors import bounds
 from ....geometry import poisson_disk
 from ....geometry.even_sampling import HASTY_ATTEMPTS
 from ....geometry.poisson_disk import Growth, Region
-from ..neighbours import Targets, list_neighbours, sort_by_cell
+from ..neighbours import Targets, list_neighbours, sort_into_slices
 from .pairs import OWN_DENSITY, SUPPORT, Pairs
 from .surroundings import Surroundings
 
@@ -36,7 +36,7 @@ def density(around: Surroundings, summed: Array, cells: Grid, random: np.random.
     if len(seeds):
         air = _sample(seeds, around.occupied(), np.float32(around.spacing), random)
         cells = Grid.covering(cells.origin, cells.far_corner, _REACH * around.spacing)
-        order, starts = sort_by_cell(air, cells)
+        order, starts = sort_into_slices(air, cells)
         air, masses = air.take(order, axis=0), np.ones(len(air), np.float32)
         neighbours = list_neighbours(around.position, Targets(air, starts, cells), around.spacing)
         pairs = Pairs(around.position, air, masses, neighbours, around.spacing)

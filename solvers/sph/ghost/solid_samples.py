@@ -14,7 +14,7 @@ from ....geometry.body import Placement
 from ....geometry.even_sampling import fill_evenly
 from ...obstacles import Obstacles, PlacedObstacle
 from ...settings import Domain
-from ..neighbours import Targets, sort_by_cell
+from ..neighbours import Targets, sort_into_slices
 
 _DEPTH = 2.5  # spacings; with the liquid's own distance, the kernel is spent there
 _SEAM = 0.25  # spacings; where solids overlap, the later one's ghosts keep this far from the first
@@ -57,7 +57,7 @@ class SolidSamples:
                 Samples(points, normals, placement.velocities(points), np.ones(len(points)))
             )
         joined = [np.concatenate(arrays, dtype=np.float32) for arrays in zip(*parts, strict=True)]
-        order, starts = sort_by_cell(joined[0], cells)
+        order, starts = sort_into_slices(joined[0], cells)
         samples = Samples(*(array.take(order, axis=0) for array in joined))
         return samples, Targets(samples.position, starts, cells)
 
