@@ -10,7 +10,7 @@ BLENDER ?= blender
 ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
 .PHONY: demo test test-long smoke lint extension reference
-.PHONY: bench bench-flip bench-dfsph bench-ghosts bench-surface
+.PHONY: bench bench-ghosts bench-surface
 .PHONY: validate validate-dfsph validate-sph validate-surface validate-bakes
 
 demo: $(READY)
@@ -39,18 +39,9 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-# One after the other even under -j: each needs the machine to itself.
-bench:
-	$(MAKE) bench-flip
-	$(MAKE) bench-dfsph
-	$(MAKE) bench-ghosts
-	$(MAKE) bench-surface
-
-bench-flip: $(READY)
-	$(BIN)/python benchmarks/speed.py "$(SHARED)"
-
-bench-dfsph: $(READY) .venv-peers/ready
-	$(BIN)/python benchmarks/dfsph.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python"
+# PARTS chooses among peer, large, empty, dfsph, threads and start.
+bench: $(READY) .venv-peers/ready
+	$(BIN)/python benchmarks/speed.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python" $(PARTS)
 
 bench-ghosts: $(READY)
 	$(BIN)/python benchmarks/ghosts.py "$(SHARED)"

@@ -1,7 +1,7 @@
-"""FLIP's speed and memory: `speed.py SHARED_FOLDER [PART...]`. Linux only.
+"""Speed and memory against their targets: `speed.py SHARED_FOLDER PEERS_PYTHON [PART...]`.
 
-The folder holds scenes/ and peers/mantaflow.py. What is compared runs in turns, so that both sides
-meet the same noise.
+The folder holds scenes/ and peers/. What is compared runs in turns, so that both sides meet the
+same noise. Linux only.
 """
 
 import json
@@ -18,12 +18,15 @@ from measuring import Run, measure, undertow
 BLENDER = Path("/usr/bin/blender")  # Mantaflow's script needs Debian 12's, which is 3.4.1
 # The bytes that a stage must read and write for each particle in a step. The grid comes on top.
 TRAFFIC = {"sort": 116, "to grid": 24, "to particles": 40, "advect": 40, "collide": 60}
+# For each liquid cell in an iteration: a V-cycle's 350, a product's 68, and 88 for the vectors.
+PRESSURE_TRAFFIC = 506
 NOT_STEPS = ("surface", "write", "sources")
 
 
 class Bake(NamedTuple):
     run: Run
     rows: list[dict[str, Any]]
+    file_bytes: int
 
     @property
     def stages(self) -> Counter[str]:
@@ -45,8 +48,9 @@ class Bake(NamedTuple):
 
 
 class Bench:
-    def __init__(self, shared: Path) -> None:
-        self._shared = shared
+    def __init__(self, shared: Path, peers_python: str) -> None:
+        self._shared, self._peers_python = shared, peers_python
+        self.table = [("Work", "Measured", "Target")]
         self.bake("domain.resolution=64", "time.end=3")  # compiles
         self.bake("domain.resolution=96", "time.end=2")
 
@@ -56,9 +60,8 @@ class Bench:
             run = undertow(
                 "bake", self._shared / "scenes" / f"{scene}.toml", *options, **environment
             )
-            return Bake(
-                run, list(map(json.loads, Path(cache, "stats.jsonl").read_text().splitlines()))
-            )
+            rows = list(map(json.loads, Path(cache, "stats.jsonl").read_text().splitlines()))
+            return Bake(run, rows, sum(path.stat().st_size for path in Path(cache).glob("*/*.ply")))
 
     def _mantaflow(self, resolution: int) -> Run:
         """Its seconds are those of the bake alone, without Blender's start or the export."""
@@ -66,22 +69,21 @@ class Bench:
         with tempfile.TemporaryDirectory() as cache:
             command: list[str | Path] = [BLENDER, "-b", "--factory-startup", "-P", script, "--"]
             run = measure([*command, scene, cache, str(resolution)], PATH="/usr/bin:/bin")
-        seconds = re.search(r"^seconds (\S+)", run.output, re.MULTILINE)
-        if not seconds:
-            sys.exit(f"Mantaflow did not bake:\n{run.output}")
-        return run._replace(seconds=float(seconds[1]))
+        return own_time(run, "seconds")
 
     def peer(self) -> None:
         if not BLENDER.exists():
             sys.exit(f"No {BLENDER} to compare with: apt-get install blender python3-numpy")
-        for resolution, rounds in (64, 2), (128, 1):
+        for resolution, rounds, target in (64, 2, "2.5"), (128, 1, "5, under 700 MB"):
             ours, theirs = [self.bake(f"domain.resolution={resolution}")], []
             for _ in range(rounds):
                 theirs.append(self._mantaflow(resolution))
                 ours.append(self.bake(f"domain.resolution={resolution}"))
             own = report(f"Undertow at {resolution}, whole process", [one.run for one in ours])
             ratio = report(f"Mantaflow at {resolution}, bake alone", theirs) / own
-            print(f"  {ratio:.2f} times as fast; at most {ours[0].iterations} iterations")
+            measured = f"{ratio:.2f}, in {ours[-1].run.megabytes:.0f} MB"
+            self.table += [(f"Times as fast as Mantaflow at {resolution}", measured, target)]
+            self.table += [(f"Pressure iterations at {resolution}", f"{ours[0].iterations}", "12")]
         profile(ours[-1])
 
     def large(self) -> None:
@@ -89,7 +91,9 @@ class Bench:
         for resolution, bake in (128, small), (256, large):
             report(f"12 frames at {resolution}", [bake.run])
             print(f"  {bake.nanoseconds:.0f} ns a particle and step; {bake.iterations} iterations")
-        print(f"  {large.nanoseconds / small.nanoseconds:.2f} times as long at 256")
+        measured = f"{large.nanoseconds / small.nanoseconds:.2f}, in {large.run.megabytes:.0f} MB"
+        self.table += [("A particle's step at 256, over 128", measured, "1.3, under 3 GB")]
+        self.table += [("Pressure iterations at 256", f"{large.iterations}", "12")]
 
     def empty(self) -> None:
         """The tap, in cells of one size, with its tank's sides doubled and doubled again."""
@@ -101,7 +105,28 @@ class Bench:
                 self.bake(*box, f"domain.resolution={side * 120:.0f}", scene="tap").run
             )
         seconds = [report(f"The tap in a tank of {side} m", its) for side, its in runs.items()]
-        print(f"  {seconds[1] / seconds[0]:.2f} and {seconds[2] / seconds[1]:.2f} times as long")
+        measured = f"{seconds[1] / seconds[0]:.2f}, then {seconds[2] / seconds[1]:.2f}"
+        self.table += [("Time in 8 times the space", measured, "1.5")]
+
+    def dfsph(self) -> None:
+        method = "solver.method=dfsph"
+        self.bake(method, "domain.resolution=8")  # compiles
+        idle, ours = self.bake(method, "domain.resolution=8"), self.bake(method)
+        script, scene = (
+            self._shared / "peers/splishsplash.py",
+            self._shared / "scenes/dam_break.toml",
+        )
+        with tempfile.TemporaryDirectory() as out:
+            theirs = own_time(
+                measure([self._peers_python, script, scene, out]), "seconds simulating"
+            )
+        simulating = ours.run._replace(seconds=ours.run.seconds - ours.stages["surface"])
+        ratio = report("SPlisHSPlasH, simulating", [theirs]) / report(
+            "DFSPH, all but the mesh", [simulating]
+        )
+        each = (ours.run.megabytes - idle.run.megabytes) * 1e6 / ours.rows[0]["particles"]
+        measured = f"{ratio:.2f}, in {each:.0f} B a particle"
+        self.table += [("DFSPH, times as fast as SPlisHSPlasH", measured, "2.5")]
 
     def threads(self) -> None:
         for layer in "omp", "workqueue":
@@ -111,16 +136,24 @@ class Bench:
                 bake = self.bake("domain.resolution=128", **environment)
                 seconds.append([report(f"{count} on {layer}", [bake.run]), bake.nanoseconds])
             whole, steps = (one / two for one, two in zip(*seconds, strict=True))
-            print(f"  two threads are {whole:.2f} times as fast, and {steps:.2f} in the steps")
+            measured = f"{whole:.2f}; {steps:.2f} in the steps"
+            self.table += [(f"Two threads over one, on {layer}", measured, "1.7")]
 
     def start(self) -> None:
-        report("First frame, warm kernels", [self.bake("time.end=1").run for _ in range(3)])
+        button: list[str | Path] = [sys.executable, Path(__file__).with_name("button.py")]
         with tempfile.TemporaryDirectory() as kernels:
-            first = report(
-                "First frame, first run", [self.bake("time.end=1", NUMBA_CACHE_DIR=kernels).run]
-            )
-            rest = report("All frames, after that", [self.bake(NUMBA_CACHE_DIR=kernels).run])
-        print(f"  a whole first run takes about {first + rest:.0f} s")
+            runs = [own_time(measure(button, NUMBA_CACHE_DIR=kernels), "seconds") for _ in range(4)]
+        first, warm = report("Bake, first run", runs[:1]), report("Bake, warm kernels", runs[1:])
+        measured = f"{warm:.1f} s; {first:.0f} s on the first run"
+        self.table += [("From Bake to the first frame", measured, "3 s; 60 s")]
+
+
+def own_time(run: Run, label: str) -> Run:
+    """With the seconds that the program printed after a label."""
+    seconds = re.search(rf"\b{label} ([\d.]+)", run.output)
+    if not seconds:
+        sys.exit(f"No time was printed:\n{run.output}")
+    return run._replace(seconds=float(seconds[1]))
 
 
 def report(name: str, runs: list[Run]) -> float:
@@ -134,13 +167,21 @@ def report(name: str, runs: list[Run]) -> float:
 def profile(bake: Bake) -> None:
     # In a process of its own, since the bakes that follow would inherit its peak memory.
     bandwidth = float(measure([sys.executable, Path(__file__).with_name("machine.py")]).output)
-    print(f"Stages at 128, and their particles' share of the memory's {bandwidth / 1e9:.0f} GB/s")
+    traffic: dict[str, float] = {name: each * bake.particle_steps for name, each in TRAFFIC.items()}
+    solved = (
+        row["particles"] * row["steps"] * row.get("pressure_iterations", 0) for row in bake.rows
+    )
+    traffic["pressure"] = PRESSURE_TRAFFIC * sum(solved) / 8
+    traffic["surface"] = bake.file_bytes  # it reads the particles, and makes the mesh
+    traffic["write"] = 4 * bake.file_bytes  # one copy into rows, and one into the system's cache
+    print(f"Stages at 128, and their least share of the memory's {bandwidth / 1e9:.0f} GB/s")
     for stage, seconds in bake.stages.most_common():
-        share = TRAFFIC.get(stage, 0) * bake.particle_steps / seconds / bandwidth
+        share = traffic.get(stage, 0) / seconds / bandwidth
         print(f"  {stage:<14}{seconds:6.2f} s" + (f"{share:6.0%}" if share else ""))
 
 
 if __name__ == "__main__":
-    bench = Bench(Path(sys.argv[1]))
-    for part in sys.argv[2:] or ("peer", "large", "empty", "threads", "start"):
+    bench = Bench(Path(sys.argv[1]), sys.argv[2])
+    for part in sys.argv[3:] or ("peer", "large", "empty", "dfsph", "threads", "start"):
         getattr(bench, part)()
+    print("", *("{:<40}{:<32}{}".format(*row) for row in bench.table), sep="\n")
