@@ -11,9 +11,9 @@ from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from . import cache_writer
 from .background import Background
-from .cache import PARTICLES, SURFACE, Cache, open_cache
+from .cache import PARTICLES, SURFACE, WHITEWATER, Cache, matrix_of, open_cache
 from .cache_writer import CacheWriter
-from .estimate import check_flow_rates, check_memory
+from .estimate import check_flow_rates, check_memory, check_poses
 from .plan import Plan, make_plan
 from .reporting import ConsoleReporter, Forecast, Reporter
 from .scene import Scene
@@ -47,10 +47,11 @@ def run(
     """`bake`, for callers in this package. A stop by the reporter raises `KeyboardInterrupt`."""
     check_memory(scene)
     check_flow_rates(scene)
+    check_poses(scene)
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
-            if plan.to_simulate or plan.to_mesh:
+            if plan.frames:
                 _carry_out(scene, plan, writer, reporter)
             else:
                 _begin(scene, plan, writer)
@@ -70,6 +71,7 @@ def check(scene: Scene, reporter: Reporter) -> None:
     """Raise and warn as a bake would before its first frame."""
     check_memory(scene)
     check_flow_rates(scene)
+    check_poses(scene)
     from ..solvers.obstacles import Obstacles  # imports numba
     from . import checks
 
@@ -91,11 +93,13 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
             raise KeyboardInterrupt
 
     timed = Stopwatch(stop_if_asked)
-    frames = sorted(plan.to_simulate | plan.to_mesh)
+    frames = plan.frames
     forecast = Forecast(len(frames))
     with stages.announcing_compilation(reporter):
         simulate = stages.SimulateStage(scene, plan, writer, timed)
-        surface = stages.SurfaceStage(scene, simulate.obstacles, plan, writer, timed)
+        surface = stages.SurfaceStage(scene, simulate.obstacles, timed)
+        cache = Cache(writer.folder, plan.manifest)
+        whitewater = stages.WhitewaterStage(scene, simulate.obstacles, cache, timed)
         for warning in checks.find_problems(scene, simulate.obstacles):
             reporter.warning(warning)
         for warning in checks.check_disk(scene, writer.folder, len(plan.to_simulate)):
@@ -121,8 +125,12 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
                     _begin(scene, plan, writer)
                 if is_new:
                     files[PARTICLES] = simulate.snapshot()
+                particles = files.get(PARTICLES) or cache.particles(frame)
+                matrices = [matrix_of(pose) for pose in (row or {}).get("floating", [])]
                 if frame in plan.to_mesh:
-                    files[SURFACE] = surface.mesh(frame, files.get(PARTICLES))
+                    files[SURFACE] = surface.mesh(frame, particles, matrices)
+                if frame in plan.to_whiten:
+                    files[WHITEWATER] = whitewater.advance(frame, particles, matrices, reporter)
                 seconds = timed.lap()
                 row = row and row | {"seconds": row.get("seconds", {}) | seconds}
                 background.wait()
@@ -134,8 +142,8 @@ def _begin(scene: Scene, plan: Plan, writer: CacheWriter) -> None:
     """Old results go before the new manifest comes, so it never vouches for them."""
     if plan.discards_results:
         writer.delete_results()
-    if plan.discards_surfaces:
-        writer.delete_surfaces()
+    for stage in plan.discarded_stages:
+        writer.delete_stage(stage)
     writer.write_manifest(plan.manifest)
     if plan.records_scene:
         writer.write_scene(scene)

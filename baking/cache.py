@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core import ply
 from ..core.errors import InputError
 from ..core.files import read_bytes
 from ..core.limits import MOST_TEXT_BYTES
+from ..core.types import Array
 from ..solvers.settings import LAST_FRAME
 
 FORMAT, VERSION = "undertow-cache", 1
 MANIFEST, STATS, CHECKPOINT, LOCK = "manifest.json", "stats.jsonl", "checkpoint.npz", "bake.lock"
 OWNER = "owner.txt"
-PARTICLES, SURFACE, SCENE = "particles", "surface", "scene"
+PARTICLES, SURFACE, WHITEWATER, SCENE = "particles", "surface", "whitewater", "scene"
 FRAME_FILE = re.compile(r"[0-9]{6}\.ply")
 
 
@@ -33,6 +36,10 @@ class Manifest:
     @property
     def has_surface(self) -> bool:
         return self.fingerprints[SURFACE]["method"] != "none"
+
+    @property
+    def has_whitewater(self) -> bool:
+        return self.fingerprints.get(WHITEWATER, {}).get("enabled") is True
 
     def encode(self) -> bytes:
         document = {"format": FORMAT, "version": VERSION} | vars(self)
@@ -58,6 +65,10 @@ class Cache:
     def surface(self, frame: int) -> ply.Frame:
         """`positions` and `velocities` of the vertices, and `triangles` (m, 3)."""
         return self._read(SURFACE, frame)
+
+    def whitewater(self, frame: int) -> ply.Frame:
+        """`positions`, `velocities`, and the `attributes` kind and life."""
+        return self._read(WHITEWATER, frame)
 
     def stats(self) -> list[dict[str, Any]]:
         """The lines of stats.jsonl."""
@@ -102,6 +113,7 @@ def read_manifest(folder: Path) -> Manifest:
             -LAST_FRAME <= start <= end <= LAST_FRAME
             and _are_amounts(fps, speed, spacing)
             and all(map(_is_track, inputs.values()))
+            and isinstance(document["fingerprints"].get(WHITEWATER, {}), dict)
         ):
             return Manifest(*(document[field.name] for field in dataclasses.fields(Manifest)))
     raise InputError(f"{path} is damaged: an entry is missing or of the wrong type")
@@ -109,6 +121,22 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _are_amounts(*values: Any) -> bool:
     return all(isinstance(value, int | float) and 0 <= value < 1e100 for value in values)
+
+
+def _are_poses(poses: Any) -> bool:
+    return isinstance(poses, list) and all(map(_is_pose, poses))
+
+
+def _is_pose(pose: Any) -> bool:
+    match pose:
+        case {"name": str(), "matrix": list(numbers)} if len(numbers) == 12:
+            return all(isinstance(one, int | float) and abs(one) < 1e100 for one in numbers)
+    return False
+
+
+def matrix_of(pose: dict[str, Any]) -> Array:
+    """That (4, 4) of an entry of a row's "floating"."""
+    return np.array([*pose["matrix"], 0, 0, 0, 1], float).reshape(4, 4)
 
 
 def _is_track(changes: Any) -> bool:
@@ -151,6 +179,8 @@ def read_stats(folder: Path) -> dict[int, dict[str, Any]]:
                 "particles": int(count),
                 "volume": volume,
                 "seconds": dict(seconds),
-            } if _are_amounts(steps, count, volume, *seconds.values()):
+            } if _are_amounts(steps, count, volume, *seconds.values()) and _are_poses(
+                row.get("floating", [])
+            ):
                 rows[frame] = row
     return rows

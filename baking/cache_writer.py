@@ -28,12 +28,18 @@ from .cache import (
     SCENE,
     STATS,
     SURFACE,
+    WHITEWATER,
     Manifest,
 )
 from .scene import Scene
 from .scene_writer import COPIED_FILE, copy_scene
 
-_OUR_FILES = {PARTICLES: FRAME_FILE, SURFACE: FRAME_FILE, SCENE: COPIED_FILE}
+_OUR_FILES = {
+    PARTICLES: FRAME_FILE,
+    SURFACE: FRAME_FILE,
+    WHITEWATER: FRAME_FILE,
+    SCENE: COPIED_FILE,
+}
 
 
 class CacheWriter:
@@ -91,8 +97,8 @@ class CacheWriter:
             state if frame is not None and frame.shape == () and frame.dtype.kind == "i" else None
         )
 
-    def delete_surfaces(self) -> None:
-        self._delete(SURFACE)
+    def delete_stage(self, stage: str) -> None:
+        self._delete(stage)
 
     def delete_results(self) -> None:
         """The checkpoint goes first: after a crash, what is left is then merely incomplete."""
@@ -100,8 +106,8 @@ class CacheWriter:
             for suffix in ("", PARTIAL_SUFFIX):
                 (self.folder / (name + suffix)).unlink(missing_ok=True)
         self.stats, self._lines = {}, {}
-        self._delete(SURFACE)
-        self._delete(PARTICLES)
+        for stage in WHITEWATER, SURFACE, PARTICLES:
+            self._delete(stage)
 
     def delete_all(self) -> None:
         self.delete_results()

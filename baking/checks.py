@@ -11,8 +11,9 @@ from ..core.types import Array
 from ..geometry.mending import SHELL_OPENING
 from ..geometry.mesh import Mesh
 from ..solvers.actors import LEAST_THICKNESS, Actor
-from ..solvers.methods import ignored_settings
+from ..solvers.methods import floating_items, ignored_settings
 from ..solvers.obstacles import Obstacles
+from ..solvers.setup import SceneForce, SceneObject
 from .estimate import check_memory, format_bytes, least_bytes_per_frame
 from .scene import Scene
 
@@ -24,6 +25,16 @@ def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
     """Warnings, each of which names its object or key."""
     yield from ignored_settings(scene)
     yield from unused_settings(scene.surface, "surface")
+    yield from unused_settings(scene.whitewater, "whitewater")
+    if scene.surface.method == "none":
+        measures = (name for name, is_on in scene.attributes.of_surface().items() if is_on)
+        yield from (f"attributes.{name} has no effect without a surface" for name in measures)
+    for force in scene.forces:
+        yield from (f'force "{force.settings.name}" {one}' for one in _check_force(force))
+    for item in floating_items(scene):
+        yield from (
+            f'obstacle "{item.settings.name}" {one}' for one in _check_floating(item, scene)
+        )
     yield from _check_precision(scene)
     yield from check_memory(scene)
     others = [Actor(item, scene) for item in scene.objects if item.settings.role != "obstacle"]
@@ -49,6 +60,28 @@ def _check_precision(scene: Scene) -> Iterator[str]:
             f"the domain is {reach:,.0f} m from the origin, where meshes are too coarse for so "
             "small a cell; move the scene nearer, or the surface will look grainy"
         )
+
+
+def _check_force(force: SceneForce) -> Iterator[str]:
+    settings = force.settings
+    radial = settings.radial_falloff, settings.radial_min, settings.radial_max
+    has_radial = any(radial) or any(name.startswith("radial") for name in force.tracks)
+    if has_radial and settings.falloff == "sphere":
+        yield "has a radial falloff, which has no effect unless falloff is tube or cone"
+
+
+def _check_floating(item: SceneObject, scene: Scene) -> Iterator[str]:
+    frames = range(scene.time.start, min(scene.time.end, item.last_key))
+    for frame in frames:
+        settings = item.settings_at(frame)
+        is_keyed = item.motion.inputs(frame) != item.motion.inputs(frame + 1)
+        is_keyed |= item.shapes.between(frame) != item.shapes.between(frame + 1)
+        if is_keyed and settings.enabled and not settings.animated:
+            yield (
+                f"floats from frame {frame}, so its animation there has no effect; key Animated "
+                "for the frames on which it should follow that"
+            )
+            return
 
 
 def _check_object(actor: Actor, scene: Scene, obstacles: Obstacles) -> Iterator[str]:

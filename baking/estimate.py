@@ -7,8 +7,8 @@ import numpy as np
 import psutil
 
 from ..core.errors import InputError
-from ..core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES
-from ..solvers.methods import METHODS
+from ..core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES, MOST_POSES
+from ..solvers.methods import METHODS, floating_items
 from ..solvers.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
 from ..surfacing.settings import SurfaceSettings
 from .scene import Scene
@@ -78,6 +78,11 @@ def check_memory(scene: Scene) -> list[str]:
 def least_bytes_per_frame(scene: Scene) -> float:
     """For the particles of the liquid objects. Inflows and the surface come on top."""
     return 24 * _liquid_volume(scene) / scene.domain.particle_spacing**3
+
+
+def check_poses(scene: Scene) -> None:
+    if len(floating_items(scene)) * len(scene.time.frames) > MOST_POSES:
+        raise InputError(f"floating objects times frames is over the limit of {MOST_POSES:,}")
 
 
 def check_flow_rates(scene: Scene) -> None:

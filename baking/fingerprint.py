@@ -12,11 +12,12 @@ from typing import Any, TypeAlias
 
 from ..core.settings import settings_of, to_table
 from ..geometry.motion import Track
-from ..solvers.settings import ObjectSettings, SolverSettings
-from ..solvers.setup import SceneObject
-from .scene import SECTIONS, Scene
+from ..solvers.settings import SolverSettings
+from ..solvers.setup import Item
+from .scene import LISTS, SECTIONS, Scene
 
 Fingerprint: TypeAlias = dict[str, list[list[Any]]]
+_FORCE_COUNT = "the number of forces"
 
 
 def simulation_inputs(scene: Scene) -> Fingerprint:
@@ -29,14 +30,24 @@ def simulation_inputs(scene: Scene) -> Fingerprint:
     for name, setting in settings_of(SolverSettings).items():
         if not setting.applies_to(scene.solver.method):
             del inputs[f"solver.{name}"]
-    frames = range(start, max(min(scene.time.end, scene.clock.speeds.frames[-1]), start) + 1)
-    inputs["time.speed"] = []
-    for frame in frames:
-        _record(inputs["time.speed"], frame, scene.clock.speed(frame))
-    for index, item in enumerate(scene.objects):
-        for frame in range(start, max(min(scene.time.end, item.last_key), start) + 1):
-            for name, value in _object_inputs(item, frame).items():
-                _record(inputs.setdefault(f"object[{index}].{name}", []), frame, value)
+    inputs["attributes.age"] = [[start, scene.attributes.age]]
+    if scene.has_color:
+        inputs["attributes.mixing"] = [[start, scene.attributes.mixing]]
+
+    def frames_until(last_key: int) -> range:
+        return range(start, max(min(scene.time.end, last_key), start) + 1)
+
+    for key, track in ("time.speed", scene.clock.speeds), ("domain.gravity", scene.gravities):
+        inputs[key] = []
+        for frame in frames_until(track.frames[-1]):
+            value = track.interpolated(frame)
+            _record(inputs[key], frame, list(value) if isinstance(value, tuple) else value)
+    inputs[_FORCE_COUNT] = [[start, len(scene.forces)]]
+    for kind, items in _items(scene).items():
+        for index, item in enumerate(items):
+            for frame in frames_until(item.last_key):
+                for name, value in _item_inputs(item, frame).items():
+                    _record(inputs.setdefault(f"{kind}[{index}].{name}", []), frame, value)
     return inputs
 
 
@@ -59,19 +70,30 @@ def _record(changes: list[list[Any]], frame: int, value: Any) -> None:
 
 def _default(key: str) -> Any:
     """An input that a fingerprint lacks, because it is unset or newer than that, has this value."""
+    if key == _FORCE_COUNT:
+        return 0
     owner, _, name = key.partition(".")
-    setting = settings_of(SECTIONS.get(owner, ObjectSettings)).get(name)
+    table = (SECTIONS | LISTS).get(owner.partition("[")[0])
+    setting = settings_of(table).get(name) if table else None
     if setting is None or setting.default is MISSING:
         return None
     return list(setting.default) if isinstance(setting.default, tuple) else setting.default
 
 
-def _object_inputs(item: SceneObject, frame: int) -> dict[str, Any]:
-    settings = to_table(item.settings_at(frame))
-    del settings["name"]
-    before, after, share = item.shapes.between(frame)
-    shape = [before.digest] if before == after else [before.digest, after.digest, share]
-    return settings | {"mesh": _digest(shape), "motion": _digest(item.motion.inputs(frame))}
+def _items(scene: Scene) -> dict[str, tuple[Item[Any], ...]]:
+    return {"object": scene.objects, "force": scene.forces}
+
+
+def _item_inputs(item: Item[Any], frame: int) -> dict[str, Any]:
+    inputs = to_table(item.settings_at(frame))
+    del inputs["name"]
+    if item.shapes.frames:
+        before, after, share = item.shapes.between(frame)
+        shape = [before.digest] if before == after else [before.digest, after.digest, share]
+        inputs["mesh"] = _digest(shape)
+    if item.curves:
+        inputs["points"] = _digest(item.curves.held(frame))
+    return inputs | {"motion": _digest(item.motion.inputs(frame))}
 
 
 def _digest(value: Any) -> str:
@@ -80,9 +102,9 @@ def _digest(value: Any) -> str:
 
 def _describe(key: str, old: Any, new: Any, frame: int, scene: Scene) -> str:
     old, new = ("unset" if value is None else json.dumps(value) for value in (old, new))
-    values = "" if key.endswith((".mesh", ".motion")) else f" from {old} to {new}"
-    of_object = re.fullmatch(r"object\[(\d{1,9})\]\.(\w+)", key)
-    if of_object and int(of_object[1]) < len(scene.objects):
-        key = f'the {of_object[2]} of "{scene.objects[int(of_object[1])].settings.name}"'
+    values = "" if key.endswith((".mesh", ".motion", ".points")) else f" from {old} to {new}"
+    of_item = re.fullmatch(r"(object|force)\[(\d{1,9})\]\.(\w+)", key)
+    if of_item and int(of_item[2]) < len(items := _items(scene)[of_item[1]]):
+        key = f'the {of_item[3]} of "{items[int(of_item[2])].settings.name}"'
     when = f" at frame {frame}" if frame > scene.time.start else ""
     return f"{key} changed{values}{when}"

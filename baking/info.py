@@ -3,7 +3,7 @@
 import collections
 from pathlib import Path
 
-from .cache import PARTICLES, SURFACE, Cache, frames_in, read_manifest
+from .cache import PARTICLES, SURFACE, WHITEWATER, Cache, frames_in, read_manifest
 from .estimate import format_bytes
 from .reporting import format_duration
 
@@ -19,6 +19,8 @@ def describe(folder: Path) -> str:
         "meshed": f"{len(frames_in(folder, manifest, SURFACE))} of {total}",
         "cell size": f"{2 * manifest.particle_spacing:.4g} m",
     }
+    if manifest.has_whitewater:
+        facts["whitewater"] = f"{len(frames_in(folder, manifest, WHITEWATER))} of {total}"
     if stats:
         seconds: collections.Counter[str] = collections.Counter()
         for row in stats:

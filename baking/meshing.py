@@ -105,7 +105,8 @@ def _skin(source: Path, radius: float, settings: SurfaceSettings, reporter: Repo
                 f"{source} has radii from {smallest:g} to {largest:g}. They and --radius must be "
                 f"within {_MOST_SIZE_RATIO} times each other"
             )
-    from ..surfacing.skin import MARGIN, skin  # imports numba
+    from ..surfacing.averages import MARGIN  # they import numba
+    from ..surfacing.skin import skin
     from .stages import announcing_compilation
 
     box = _box_round(particles.positions, 2 * MARGIN * largest, 4 * radius)

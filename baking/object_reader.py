@@ -1,62 +1,83 @@
-"""Read one [[object]] of a scene file."""
+"""Read one [[object]] or [[force]] of a scene file."""
 
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
+from ..core.limits import MOST_CURVE_POINTS
 from ..core.settings import Setting, parse_table, reject_unknown, settings_of
+from ..core.types import Vector
 from ..geometry.motion import KeyedMotion, Motion, Track, Transform
 from ..geometry.motion_files import read_motion
 from ..geometry.shapes import Box, MeshFile, Shape, Sphere
-from ..solvers.settings import LAST_FRAME, ObjectSettings
-from ..solvers.setup import SceneObject
+from ..solvers.settings import LAST_FRAME
+from ..solvers.setup import Item
 from .keys import keyable, read_keys
-from .scene import resolve
+from .scene import LISTS, resolve
 
-_SETTINGS, _TRANSFORM = settings_of(ObjectSettings), settings_of(Transform)
+_TRANSFORM = settings_of(Transform)
 _SHAPES = ("mesh", "box", "sphere")
-_PATH = Setting("path", "text", None, "", "")
+_PATH, _POINT = Setting("path", "text", None, "", ""), Setting("point", "vector", None, "", "")
 
 
-def read_object(table: dict[str, Any], number: int, folder: Path) -> SceneObject:
+def read_item(kind: str, table: dict[str, Any], number: int, folder: Path) -> Item[Any]:
+    """`kind` is one of `LISTS`."""
     table = {"name": str(number)} | table
     try:
-        return _read(table, folder)
+        return _read(kind, table, folder)
     except InputError as error:
-        raise InputError(f'object "{table["name"]}": {error}') from None
+        raise InputError(f'{kind} "{table["name"]}": {error}') from None
 
 
-def _read(table: dict[str, Any], folder: Path) -> SceneObject:
-    reject_unknown(table, [*_SETTINGS, *_TRANSFORM, *_SHAPES, "motion", "key"], "")
-    settings = parse_table(ObjectSettings, _only(table, _SETTINGS), "object")
-    parsers = keyable(_SETTINGS | _TRANSFORM)
+def _read(kind: str, table: dict[str, Any], folder: Path) -> Item[Any]:
+    declared, is_force = settings_of(LISTS[kind]), kind == "force"
+    parsers = keyable(declared | _TRANSFORM) | ({"points": _read_points} if is_force else {})
     parsers["mesh"] = lambda value, _: _read_shape("mesh", value, folder)
-    tracks = read_keys(table.get("key", []), "object", parsers, _SETTINGS)
-    for name, setting in _only(_SETTINGS, table | tracks).items():
-        if not setting.applies_to(settings.role):
-            roles = " and ".join(setting.only_for)
-            raise InputError(
-                f"{name} has no meaning for the role {settings.role}, only for {roles}"
-            )
+    reject_unknown(table, dict.fromkeys([*declared, *parsers, *_SHAPES, "motion", "key"]), "")
+    settings = parse_table(LISTS[kind], _only(table, declared), kind)
+    tracks = read_keys(table.get("key", []), kind, parsers, declared)
+    chooser = "field" if is_force else "role"
+    choice = getattr(settings, chooser)
+    for name, setting in _only(declared, table | tracks).items():
+        if not setting.applies_to(choice):
+            others = " and ".join(setting.only_for)
+            raise InputError(f"{name} has no meaning for the {chooser} {choice}, only for {others}")
     last_key = max((track.frames[-1] for track in tracks.values()), default=-LAST_FRAME)
 
     motion: Motion
     if "motion" in table:
         if clashing := _only(_TRANSFORM, table | tracks):
-            raise InputError(f"motion places the object, so it cannot have a {min(clashing)} too")
+            raise InputError(f"motion places the {kind}, so it cannot have a {min(clashing)} too")
         motion = read_motion(resolve(_PATH.parse(table["motion"], "motion"), folder))
         last_key = max(last_key, motion.samples.frames[-1])
     else:
-        base = parse_table(Transform, _only(table, _TRANSFORM), "object")
+        base = parse_table(Transform, _only(table, _TRANSFORM), kind)
         motion = KeyedMotion(base, _only(tracks, _TRANSFORM))
 
     given = _only(table, _SHAPES)
-    if len(given) > 1 or not (given or "mesh" in tracks):
-        raise InputError("give exactly one of mesh, box and sphere")
+    if len(given) > 1 or not (given or "mesh" in tracks or is_force):
+        raise InputError(f"give {'at most' if is_force else 'exactly'} one of mesh, box and sphere")
     if given and "mesh" in tracks:
         raise InputError(f"its keys give the mesh, so it cannot have its own {min(given)} too")
-    shapes = tracks.get("mesh") or Track.of({0: _read_shape(*given.popitem(), folder)})
-    return SceneObject(settings, _only(tracks, _SETTINGS), shapes, motion, last_key)
+    shapes = tracks.get("mesh") or Track.of(
+        {0: _read_shape(*given.popitem(), folder)} if given else {}
+    )
+
+    curves = tracks.get("points")
+    if "points" in table and not curves:
+        curves = Track.of({0: _read_points(table["points"], "points")})
+    if bool(curves) != (choice == "guide"):
+        raise InputError("a guide needs points, and no other field takes them")
+    return Item(settings, _only(tracks, declared), shapes, motion, last_key, curves)
+
+
+def _read_points(value: Any, key: str) -> tuple[Vector, ...]:
+    if not isinstance(value, list) or not 2 <= len(value) <= MOST_CURVE_POINTS:
+        raise InputError(f"{key} must be a list of 2 to {MOST_CURVE_POINTS:,} points")
+    points = tuple(_POINT.parse(point, f"each of the {key}") for point in value)
+    if len(set(points)) < 2:
+        raise InputError(f"{key} are all in one place")
+    return points
 
 
 def _read_shape(kind: str, value: Any, folder: Path) -> Shape:

@@ -1,17 +1,27 @@
 """Decide what a bake has to do, given what its cache already holds. Nothing is written here."""
 
 import dataclasses
+import itertools
 from dataclasses import dataclass
 
 from ..core.errors import InputError
 from ..core.limits import MOST_FRAMES
 from ..core.settings import to_table
 from ..core.types import Array
+from ..solvers.methods import floating_items
+from ..solvers.settings import Attributes
+from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import fingerprint
-from .cache import MANIFEST, PARTICLES, SURFACE, Manifest, read_manifest
+from .cache import MANIFEST, PARTICLES, SURFACE, WHITEWATER, Manifest, read_manifest
 from .cache_writer import CacheWriter
 from .scene import Scene
+
+# A setting that is newer than a cache had its default.
+_DEFAULTS = {
+    SURFACE: to_table(SurfaceSettings()) | Attributes().of_surface(),
+    WHITEWATER: to_table(WhitewaterSettings()),
+}
 
 
 class ChangedError(InputError):
@@ -27,18 +37,26 @@ class Plan:
     manifest: Manifest
     to_simulate: set[int]
     to_mesh: set[int]
+    to_whiten: set[int]  # the frames that need whitewater
     checkpoint: dict[str, Array] | None = None
     discards_results: bool = False
-    discards_surfaces: bool = False
+    discarded_stages: tuple[str, ...] = ()
     records_scene: bool = True
+
+    @property
+    def frames(self) -> list[int]:
+        return sorted(self.to_simulate | self.to_mesh | self.to_whiten)
 
 
 def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: bool) -> Plan:
-    """With `simulate` off, only the frames that have particles are meshed."""
+    """With `simulate` off, only the frames that have particles are meshed and get whitewater."""
     time, wanted = scene.time, set(scene.time.frames)
     fingerprints = {
         "simulate": fingerprint.simulation_inputs(scene),
-        SURFACE: to_table(scene.surface),
+        SURFACE: to_table(scene.surface) | scene.attributes.of_surface(),
+        WHITEWATER: to_table(
+            scene.whitewater if scene.whitewater.enabled else WhitewaterSettings()
+        ),
     }
     speed, spacing = scene.clock.speed(time.start), scene.domain.particle_spacing
     manifest = Manifest(time.start, time.end, time.fps, speed, spacing, fingerprints)
@@ -47,9 +65,9 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
     if not stored or not simulated:
         if not simulate:
             raise InputError(f"{writer.folder} has no particles to mesh; bake it first")
-        return Plan(
-            manifest, wanted, wanted if manifest.has_surface else set(), discards_results=True
-        )
+        to_mesh = wanted if manifest.has_surface else set()
+        to_whiten = wanted if manifest.has_whitewater else set()
+        return Plan(manifest, wanted, to_mesh, to_whiten, discards_results=True)
 
     checkpoint = writer.read_checkpoint()
     if checkpoint and not stored.start <= checkpoint["frame"] <= stored.start + MOST_FRAMES:
@@ -64,18 +82,36 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
         kept = fingerprints | {"simulate": inputs}
         manifest = dataclasses.replace(stored, fingerprints=kept)
 
-    missing = wanted - (simulated & writer.stats.keys()) if simulate else set()
+    floating = len(floating_items(scene))
+    recorded = {
+        frame for frame, row in writer.stats.items() if len(row.get("floating", [])) == floating
+    }
+    missing = wanted - (simulated & recorded) if simulate else set()
+    if floating:  # the later stages need to know where they were
+        simulated &= recorded
     to_simulate = _leading_up_to(missing, time.start, resumes_from)
-    # A setting that is newer than the cache had its default.
-    is_remesh = to_table(SurfaceSettings()) | stored.fingerprints[SURFACE] != fingerprints[SURFACE]
-    meshed = set() if is_remesh else writer.whole_frames(stored, SURFACE)
+    changed = tuple(
+        stage
+        for stage, defaults in _DEFAULTS.items()
+        if defaults | stored.fingerprints.get(stage, {}) != fingerprints[stage]
+    )
+    meshed, whitened = (
+        set() if stage in changed else writer.whole_frames(stored, stage) for stage in _DEFAULTS
+    )
     to_mesh = to_simulate | (simulated - meshed) if manifest.has_surface else set()
+    # Each frame of whitewater comes from the one before, so it ends at the first gap.
+    present = simulated | to_simulate
+    unbroken = set(itertools.takewhile(present.__contains__, itertools.count(time.start)))
+    to_whiten = (
+        (unbroken - whitened) | (unbroken & to_simulate) if manifest.has_whitewater else set()
+    )
     return Plan(
         manifest,
         to_simulate,
         to_mesh,
+        to_whiten,
         checkpoint,
-        discards_surfaces=is_remesh,
+        discarded_stages=changed,
         records_scene=not is_shortened,
     )
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..solvers.settings import Domain, Material, SolverSettings, Time
+from ..solvers.forces.settings import ForceSettings
+from ..solvers.settings import Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
 from ..solvers.setup import Setup
+from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 
 SCENE_VERSION = 1
@@ -15,7 +17,10 @@ SECTIONS: dict[str, type] = {
     "solver": SolverSettings,
     "material": Material,
     "surface": SurfaceSettings,
+    "attributes": Attributes,
+    "whitewater": WhitewaterSettings,
 }
+LISTS: dict[str, type] = {"object": ObjectSettings, "force": ForceSettings}
 FILE_KEYS = ("mesh", "motion")  # the keys of objects, and of their keys, that name files
 
 
@@ -24,6 +29,7 @@ class Scene(Setup):
     """What `load_scene` returns and `bake` takes. Its attributes are private."""
 
     surface: SurfaceSettings
+    whitewater: WhitewaterSettings
     path: Path
     document: dict[str, Any]  # the file's content, with overrides applied
 

@@ -12,13 +12,13 @@ from ..core.settings import parse_table, reject_unknown, settings_of
 from ..core.text import read_text
 from ..geometry.motion import Track
 from ..solvers.clock import Clock
-from ..solvers.settings import Time
-from ..solvers.setup import SceneObject
+from ..solvers.setup import Item
 from .estimate import check_sections
 from .keys import keyable, read_keys
-from .object_reader import read_object
-from .scene import FILE_KEYS, SCENE_VERSION, SECTIONS, Scene
+from .object_reader import read_item
+from .scene import FILE_KEYS, LISTS, SCENE_VERSION, SECTIONS, Scene
 
+_KEYED = {"time": "speed", "domain": "gravity"}  # the sections that take keys
 # A path in quotes; and, within one, a backslash that is not meant as an escape.
 _QUOTED_PATH = re.compile(rf'\b(?:{"|".join(FILE_KEYS)})[ \t]*=[ \t]*"(?:[^"\\\n]|\\.)*"')
 _SEPARATOR = re.compile(r'\\\\|\\(?!"|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
@@ -65,14 +65,14 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 def _override(document: dict[str, Any], key: str, value: Any) -> None:
     section, _, name = key.partition(".")
-    reject_unknown([section], [*SECTIONS, "object"], "")
+    reject_unknown([section], [*SECTIONS, *LISTS], "")
     if not name:
         raise InputError(f"cannot set {key}: name one setting, as in domain.resolution")
-    if section == "object":
+    if section in LISTS:
         object_name, _, name = name.rpartition(".")
-        tables = [item for item in _object_tables(document) if item.get("name") == object_name]
+        tables = [item for item in _tables(document, section) if item.get("name") == object_name]
         if not tables:
-            raise InputError(f'cannot set {key}: no object is named "{object_name}"')
+            raise InputError(f'cannot set {key}: no {section} is named "{object_name}"')
     else:
         tables = [document.setdefault(section, {})]
     for table in tables:
@@ -80,10 +80,10 @@ def _override(document: dict[str, Any], key: str, value: Any) -> None:
             table[name] = value
 
 
-def _object_tables(document: dict[str, Any]) -> list[dict[str, Any]]:
-    tables = document.get("object", [])
+def _tables(document: dict[str, Any], kind: str) -> list[dict[str, Any]]:
+    tables = document.get(kind, [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        raise InputError("each object must start with [[object]], in double brackets")
+        raise InputError(f"each {kind} must start with [[{kind}]], in double brackets")
     return tables
 
 
@@ -93,13 +93,26 @@ def _build(document: dict[str, Any], path: Path) -> Scene:
         raise InputError(
             f"the file has version {version!r}, and this Undertow reads version {SCENE_VERSION}"
         )
-    reject_unknown(document, ["version", *SECTIONS, "object", "notes"], "")
+    reject_unknown(document, ["version", *SECTIONS, *LISTS, "notes"], "")
     if "domain" not in document:
         raise InputError("there is no [domain]; add one, with the min and max of the simulated box")
     sections = parse_sections(document)
-    clock = _read_clock(sections["time"], document.get("time", {}).get("key", []))
-    objects = _read_objects(_object_tables(document), path.parent)
-    scene = Scene(**sections, objects=objects, clock=clock, path=path, document=document)
+    time = sections["time"]
+    speeds, gravities = (
+        _read_track(
+            document, section, name, Track.of({time.start: getattr(sections[section], name)})
+        )
+        for section, name in _KEYED.items()
+    )
+    scene = Scene(
+        **sections,
+        objects=_read_items(document, "object", path.parent),
+        forces=_read_items(document, "force", path.parent),
+        clock=Clock(time.fps, time.frames, speeds),
+        gravities=gravities,
+        path=path,
+        document=document,
+    )
     if not scene.with_role("liquid") and not scene.with_role("inflow"):
         raise InputError("there is no liquid: no object has the role liquid or inflow")
     return scene
@@ -108,26 +121,29 @@ def _build(document: dict[str, Any], path: Path) -> Scene:
 def parse_sections(document: dict[str, Any]) -> dict[str, Any]:
     """The settings of each section. It is quick, so limits are met before any mesh is read."""
     tables = {name: document.get(name, {}) for name in SECTIONS}
-    if isinstance(tables["time"], dict):
-        tables["time"] = {name: value for name, value in tables["time"].items() if name != "key"}
+    for section in _KEYED:
+        if isinstance(tables[section], dict):
+            tables[section] = {name: one for name, one in tables[section].items() if name != "key"}
     sections = {name: parse_table(SECTIONS[name], table, name) for name, table in tables.items()}
     check_sections(sections["domain"], sections["time"], sections["solver"], sections["surface"])
+    if sections["whitewater"].max_speed <= sections["whitewater"].min_speed:
+        raise InputError("whitewater.max_speed must be above whitewater.min_speed")
     return sections
 
 
-def _read_clock(time: Time, keys: Any) -> Clock:
+def _read_track(document: dict[str, Any], section: str, name: str, unkeyed: Track) -> Track:
+    declared, keys = settings_of(SECTIONS[section]), document.get(section, {}).get("key", [])
     try:
-        tracks = read_keys(keys, "time", keyable(settings_of(Time)), settings_of(Time))
+        return read_keys(keys, section, keyable(declared), declared).get(name, unkeyed)
     except InputError as error:
-        raise InputError(f"time: {error}") from None
-    return Clock(time.fps, time.frames, tracks.get("speed") or Track.of({time.start: time.speed}))
+        raise InputError(f"{section}: {error}") from None
 
 
-def _read_objects(tables: list[dict[str, Any]], folder: Path) -> tuple[SceneObject, ...]:
+def _read_items(document: dict[str, Any], kind: str, folder: Path) -> tuple[Item[Any], ...]:
     objects, problems = [], []
-    for number, table in enumerate(tables, start=1):
+    for number, table in enumerate(_tables(document, kind), start=1):
         try:
-            objects.append(read_object(table, number, folder))
+            objects.append(read_item(kind, table, number, folder))
         except InputError as error:
             problems.append(str(error))
     if problems:

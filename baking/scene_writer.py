@@ -27,7 +27,7 @@ def copy_scene(scene: Scene, folder: Path) -> set[str]:
     scene that was in the folder before stays whole until the new one replaces it.
     """
     document, names = copy.deepcopy(scene.document), {SCENE_FILE}
-    for item in document["object"]:
+    for item in (*document["object"], *document.get("force", [])):
         for table in (item, *item.get("key", [])):
             for key in table.keys() & FILE_KEYS:
                 source = scene.file(table[key])

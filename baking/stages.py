@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numba.core import event
@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
+from ..solvers.methods import floating_items
 from ..solvers.obstacles import Obstacles
 from ..solvers.simulation import Simulation
 from ..surfacing.contact import Obstacle
@@ -21,6 +22,9 @@ from .cache_writer import CacheWriter
 from .plan import Plan
 from .reporting import COMPILING, Reporter
 from .scene import Scene
+
+if TYPE_CHECKING:
+    from ..solvers.whitewater.stage import Whitewater
 
 CHECKPOINT_SECONDS = 5.0  # the most work that a crash can cost, beyond the frame in progress
 
@@ -50,6 +54,13 @@ class SimulateStage:
         for warning in tally.warnings:
             reporter.warning(warning)
         count, volume = len(simulation.solver.particles), scene.domain.particle_spacing**3
+        poses = [
+            {
+                "name": item.settings.name,
+                "matrix": [float(f"{one:.9g}") for one in matrix[:3].ravel()],
+            }
+            for item, matrix in zip(floating_items(scene), simulation.matrices(), strict=True)
+        ]
         return {
             "frame": frame,
             "time": scene.clock.seconds_until(frame),
@@ -59,6 +70,7 @@ class SimulateStage:
             "emitted": tally.emitted * volume,
             "removed": tally.removed * volume,
             **tally.figures,
+            **({"floating": poses} if poses else {}),
         }
 
     def snapshot(self) -> Frame:
@@ -85,28 +97,75 @@ class SimulateStage:
 class SurfaceStage:
     """It takes the particles as their files hold them, so remeshing gives the same bytes."""
 
-    def __init__(
-        self, scene: Scene, obstacles: Obstacles, plan: Plan, writer: CacheWriter, timed: Stopwatch
-    ) -> None:
-        self._scene, self._manifest, self._writer, self._timed = scene, plan.manifest, writer, timed
-        self._obstacles = obstacles
+    def __init__(self, scene: Scene, obstacles: Obstacles, timed: Stopwatch) -> None:
+        self._scene, self._obstacles, self._timed = scene, obstacles, timed
+        self._measures = [name for name, is_on in scene.attributes.of_surface().items() if is_on]
 
-    def mesh(self, frame: int, particles: Frame | None) -> Frame:
-        """Without `particles`, it reads them."""
-        scene, manifest = self._scene, self._manifest
-        pose, size, moment = scene.domain.pose, scene.domain.size, scene.clock.moment(frame)
+    def mesh(self, frame: int, stored: Frame, matrices: list[Array]) -> Frame:
+        """`matrices` are those of the floating objects."""
+        scene, before = self._scene, self._scene.clock.moment(frame)[0]
+        pose, box = scene.domain.pose, np.array([np.zeros(3), scene.domain.size])
         with self._timed("surface"):
-            stored = particles or Cache(self._writer.folder, manifest).particles(frame)
-            # The velocities are only averaged, so they can stay along the world's axes.
-            positions = pose.points_in(stored.positions)
+            velocities = pose.vectors_in(stored.velocities)
+            particles = stored._replace(
+                positions=pose.points_in(stored.positions), velocities=velocities
+            )
             obstacles = [
-                Obstacle(body.place(*moment), body.backed_triangles(moment[0]))
-                for body in self._obstacles.bodies(moment[0])
+                Obstacle(placement, actor.body.backed_triangles(before))
+                for actor, placement in self._obstacles.as_baked(frame, matrices)
             ]
-            particles, box = Frame(positions, stored.velocities), np.array([0 * size, size])
-            surface = skin(particles, scene.domain.particle_spacing, box, scene.surface, obstacles)
-            positions = pose.points_out(surface.positions)
-            return surface._replace(positions=positions, time_scale=stored.time_scale)
+            surface = skin(
+                particles,
+                scene.domain.particle_spacing,
+                box,
+                scene.surface,
+                obstacles,
+                self._measures,
+            )
+            return surface._replace(
+                positions=pose.points_out(surface.positions),
+                velocities=pose.vectors_out(surface.velocities),
+                time_scale=stored.time_scale,
+            )
+
+
+class WhitewaterStage:
+    """It too goes only by what files hold."""
+
+    def __init__(self, scene: Scene, obstacles: Obstacles, cache: Cache, timed: Stopwatch) -> None:
+        self._scene, self._obstacles, self._cache, self._timed = scene, obstacles, cache, timed
+        self._whitewater: Whitewater | None = None
+        self._latest: dict[int, Frame] = {}  # it may not be on the disk yet
+
+    def advance(
+        self, frame: int, liquid: Frame, matrices: list[Array], reporter: Reporter
+    ) -> Frame:
+        from ..solvers.whitewater import stage  # only scenes that have it pay for loading it
+
+        scene, made = self._scene, stage.NOTHING
+        self._whitewater = whitewater = self._whitewater or stage.Whitewater(
+            scene, scene.whitewater
+        )
+        had_room = not whitewater.has_met_limit
+        with self._timed("whitewater"):
+            if frame > scene.time.start:
+                before = self._latest.get(frame - 1) or self._read(frame - 1)
+                obstacles = [
+                    placement for _, placement in self._obstacles.as_baked(frame, matrices)
+                ]
+                made = whitewater.advance(before, frame, liquid, obstacles)
+        if had_room and whitewater.has_met_limit:
+            reporter.warning(f"from frame {frame} on, whitewater.limit holds the whitewater back")
+        self._latest = {frame: made}
+        return made._replace(time_scale=liquid.time_scale)
+
+    def _read(self, frame: int) -> Frame:
+        stored = self._cache.whitewater(frame)
+        if list(stored.attributes) != ["kind", "life"]:
+            raise InputError(
+                f"the whitewater of frame {frame} in {self._cache.folder} is not ours; delete it"
+            )
+        return stored
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ Users' meshes, in any dialect, are read by `geometry.mesh_files` instead.
 """
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -19,6 +20,7 @@ _HEADER = re.compile(
     rb"(?:element face (\d+)\nproperty list uchar int vertex_indices\n)?end_header\n"
 )
 _LONGEST_HEADER = 2048
+COLOR_PARTS = "color_r color_g color_b"  # Blender would take red, green and blue for sRGB
 
 
 class Frame(NamedTuple):
@@ -29,6 +31,7 @@ class Frame(NamedTuple):
     triangles: Array | None = None  # (m, 3) int32
     radii: Array | None = None  # (n,) float32, m: half of each particle's spacing, if that varies
     time_scale: float | None = None  # `time.speed`, where it is not that of the first frame
+    attributes: Mapping[str, Array] = {}  # (n,) float32; a color is (n, 3)
 
 
 class Layout(NamedTuple):
@@ -65,6 +68,8 @@ def write_frame(path: Path, frame: Frame) -> None:
         columns["radius"] = frame.radii[:, None]
     if frame.time_scale is not None:  # on every vertex, which is all that Blender's nodes can read
         columns["time_scale"] = np.full((len(frame.positions), 1), frame.time_scale, np.float32)
+    for name, values in frame.attributes.items():
+        columns |= {COLOR_PARTS: values} if name == "color" else {name: values[:, None]}
     write_ply(path, columns, frame.triangles)
 
 
@@ -79,10 +84,16 @@ def read_frame(path: Path) -> Frame:
     corners: Array = np.zeros(0, np.int32) if triangles is None else triangles
     if not np.isfinite(vertices).all() or ((corners < 0) | (corners >= len(vertices))).any():
         raise InputError(f"{path} is damaged: it has a number or a face that cannot be")
-    further = dict(zip(layout.properties[6:], vertices.T[6:], strict=True))
-    radii = further["radius"].copy() if "radius" in further else None
-    time_scale = next(map(float, further.get("time_scale", ())), None)
-    return Frame(vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles, radii, time_scale)
+    further = dict(zip(layout.properties[6:], vertices.T[6:].copy(), strict=True))
+    radii, time_scale = (
+        further.pop("radius", None),
+        next(map(float, further.pop("time_scale", ())), None),
+    )
+    if further.keys() >= set(COLOR_PARTS.split()):
+        further["color"] = np.column_stack([further.pop(name) for name in COLOR_PARTS.split()])
+    return Frame(
+        vertices[:, :3].copy(), vertices[:, 3:6].copy(), triangles, radii, time_scale, further
+    )
 
 
 def is_whole(path: Path) -> bool:

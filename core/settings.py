@@ -148,7 +148,7 @@ def unused_settings(settings: Any, section: str) -> list[str]:
     for name, declared in settings_of(table).items():
         if values[name] == declared.default:
             continue
-        if not declared.applies_to(settings.method):
+        if declared.only_for and not declared.applies_to(settings.method):
             warnings.append(f"{section}.{name} has no effect with the {settings.method} {section}")
         elif declared.only_if and declared.is_switched_off(values):
             other, needed = declared.only_if

@@ -66,6 +66,20 @@ class Placement:
         found, triangles = nearest_points(self.tree, local)
         return self.to_world(found, found[:0])[0], triangles
 
+    def normals(self, points: Array, step: float) -> Array:
+        """Out of the solid, by differences over `step`. Zero beyond the band."""
+        with np.errstate(invalid="ignore"):
+            rises = [
+                self.distances(points + by) - self.distances(points - by) for by in step * np.eye(3)
+            ]
+        slopes = np.nan_to_num(np.column_stack(rises), posinf=0, neginf=0)
+        return slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-30)
+
+    def moved(self, pose: Array, flow: Array) -> "Placement":
+        """One that is at rest in its own frame, put at a rigid pose (4, 4)."""
+        placed = self.placed._replace(to_samples=_invert_rigid(pose), flow=flow)
+        return Placement(self.grid, placed, is_moving=True, tree=self.tree)
+
     def velocities(self, points: Array) -> Array:
         if not self.is_moving:
             return np.zeros_like(points)
@@ -128,7 +142,7 @@ class Body:
         speed = np.linalg.norm(self._vertex_velocities(frame, 0.5), axis=1).max()
         if self._is_rigid(frame):  # the rim of a huge turning floor says nothing of the region
             corners = box_corners(np.zeros(3), self._size)
-            in_region = transform_points(self._flow(frame + 0.5), corners)
+            in_region = transform_points(self.flow(frame + 0.5), corners)
             speed = min(speed, np.linalg.norm(in_region, axis=1).max())
         return float(speed)
 
@@ -141,7 +155,14 @@ class Body:
         return self._in_region(frame, fraction, self._vertex_velocities(frame, fraction))
 
     def _carry(self, frame: int, fraction: float) -> Placement | None:
-        """Move a level set that was made in the object's own frame, unless that is too large."""
+        if not (rigid := self.at_rest(frame)):
+            return None
+        pose = self._matrix(frame + fraction)
+        pose[:3, :3] = polar(pose)[0]
+        return rigid[0].moved(pose, self.flow(frame + min(fraction, 1 - _NUDGE)))
+
+    def at_rest(self, frame: int) -> tuple[Placement, Array] | None:
+        """A level set in the object's own frame, and its stretch. None if that is too large."""
         shape = self._shapes.held(frame)
         stretch = _stretch(self._matrix(frame))
         mesh = self.mended(shape).mesh
@@ -155,11 +176,7 @@ class Body:
             ("rigid", shape, stretch.tobytes()),
             lambda: self._voxelise(mesh.transformed(stretch), frame, grid, None),
         )
-        pose = self._matrix(frame + fraction)
-        pose[:3, :3] = polar(pose)[0]
-        flow = self._flow(frame + min(fraction, 1 - _NUDGE))
-        placed = at_rest.placed._replace(to_samples=_invert_rigid(pose), flow=flow)
-        return Placement(grid, placed, is_moving=True, tree=at_rest.tree)
+        return at_rest, stretch
 
     def _in_region(self, frame: int, fraction: float, velocities: Array | None) -> Placement:
         mesh, margin = self.mesh(frame, fraction), self._margin()
@@ -182,7 +199,8 @@ class Body:
     def _matrix(self, frame: float) -> Array:
         return self._pose.matrix_in(self._motion.matrix(frame))
 
-    def _flow(self, frame: float) -> Array:
+    def flow(self, frame: float) -> Array:
+        """`Placed.flow` at a moment."""
         (turn, _), (next_turn, _) = polar(self._matrix(frame)), polar(self._matrix(frame + _NUDGE))
         origin, next_origin = self._matrix(frame)[:3, 3], self._matrix(frame + _NUDGE)[:3, 3]
         spin = (next_turn @ turn.T - turn @ next_turn.T) / 2

@@ -103,14 +103,14 @@ class SampledMotion:
             return before
         turn_before, stretch_before = polar(before)
         turn_after, stretch_after = polar(after)
-        turn = _rotation(share * _rotation_vector(turn_after @ turn_before.T)) @ turn_before
+        turn = rotation_by(share * _rotation_vector(turn_after @ turn_before.T)) @ turn_before
         stretch = stretch_before + share * (stretch_after - stretch_before)
         return _affine(turn @ stretch, (before + share * (after - before))[:3, 3])
 
 
 def euler_rotation(degrees: Vector) -> Array:
     """XYZ Euler angles, as in Blender."""
-    x, y, z = (_rotation(axis) for axis in np.diag(np.radians(degrees)))
+    x, y, z = (rotation_by(axis) for axis in np.diag(np.radians(degrees)))
     return z @ y @ x
 
 
@@ -128,7 +128,7 @@ def _affine(linear: Array, translation: Array) -> Array:
     return matrix
 
 
-def _rotation(vector: Array) -> Array:
+def rotation_by(vector: Array) -> Array:
     """The rotation about `vector` by its length (Rodrigues)."""
     angle = float(np.linalg.norm(vector))
     if angle == 0:
@@ -138,7 +138,7 @@ def _rotation(vector: Array) -> Array:
 
 
 def _rotation_vector(rotation: Array) -> Array:
-    """The inverse of `_rotation`. The axis is found as a null vector, which holds at 180° too."""
+    """The inverse of `rotation_by`. The axis is found as a null vector, which holds at 180° too."""
     axis = np.linalg.svd(rotation - np.eye(3))[2][-1]
     skew = (rotation - rotation.T) / 2
     sine = axis @ (skew[2, 1], skew[0, 2], skew[1, 0])

@@ -19,6 +19,7 @@ class Actor:
         domain, self.item = setup.domain, item
         role = item.settings.role
         treat_as = item.settings.treat_as if role == "obstacle" else "solid"
+        self.gravity = setup.gravity
         self.is_container, self._pose = treat_as == "container", domain.pose
         thickness = LEAST_THICKNESS[role] * domain.cell_size
         band = BAND * domain.cell_size

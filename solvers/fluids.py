@@ -1,4 +1,7 @@
-"""The presets, from tables 5.2 to 5.4 of Kelager 2006. This module imports without numba."""
+"""The presets. This module imports without numba.
+
+The first three are from tables 5.2 to 5.4 of Kelager 2006. The others are round, typical values.
+"""
 
 from typing import NamedTuple
 
@@ -20,4 +23,9 @@ PRESETS = {
     "water": Fluid("Water at 20 °C", 998.29, 1.003e-3, 0.0728),
     "mucus": Fluid("Thick, stringy slime", 1000.0, 36.0, 6.0, 40, 14.9, restitution=0.5),
     "steam": Fluid("A gas that rises where it thins", 0.59, 0.01, 0.0, 12, 9.3, buoyancy=5.0),
+    "milk": Fluid("Whole milk", 1030.0, 0.002, 0.047),
+    "oil": Fluid("Olive oil", 910.0, 0.08, 0.032),
+    "honey": Fluid("Runny honey at room temperature", 1420.0, 10.0, 0.06),
+    "chocolate": Fluid("Molten chocolate", 1250.0, 4.0, 0.03),
+    "lava": Fluid("Flowing basalt", 2700.0, 1000.0, 0.35),
 }

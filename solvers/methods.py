@@ -1,9 +1,12 @@
 """The table of solvers, by `solver.method`. This module imports without numba."""
 
-from ..core.settings import settings_of, to_table, unused_settings
+import math
+
+from ..core.settings import settings_of, unused_settings
+from .material import effects_of
 from .protocol import Method
-from .settings import Material
-from .setup import Setup
+from .settings import Attributes, Material
+from .setup import SceneObject, Setup
 
 METHODS = {
     "flip": Method(
@@ -12,6 +15,7 @@ METHODS = {
         bytes_per_particle=lambda solver: 280 if solver.transfer == "apic" else 170,
         bytes_per_cell=200,
         jitter=1.0,
+        floats=True,
     ),
     "dfsph": Method(
         ".sph.dfsph",
@@ -19,6 +23,7 @@ METHODS = {
         bytes_per_particle=lambda _: 800,
         bytes_per_cell=100,
         jitter=0.02,  # SPH reads any disorder as a change of density
+        floats=True,
     ),
     "sph": Method(
         ".sph.kelager",
@@ -40,10 +45,42 @@ METHODS = {
 
 def ignored_settings(setup: Setup) -> list[str]:
     """A warning for each setting that is set but has no effect."""
-    solver, warnings = setup.solver, unused_settings(setup.solver, "solver")
-    for name, value in to_table(setup.material).items():
-        # Every solver gives a lone, inviscid liquid of any density its due.
-        is_modelled = name == "density" or value in (0, Material.preset)
-        if not is_modelled and not settings_of(Material)[name].applies_to(solver.method):
-            warnings.append(f"material.{name} has no effect with the {solver.method} solver")
+    solver, material = setup.solver, setup.material
+    gravity = max(math.hypot(*one) for one in setup.gravities.values)
+    warnings = unused_settings(solver, "solver")
+    warnings += material_limits(solver.method, material, setup.domain.cell_size, gravity)
+    for item in setup.with_role("obstacle"):
+        name = f'obstacle "{item.settings.name}"'
+        if item.settings.density is None and (item.settings.animated or "animated" in item.tracks):
+            warnings.append(f"{name} has no density, so animated has no effect")
+        if item.settings.density is not None and not METHODS[solver.method].floats:
+            warnings.append(f"{name} has a density, but {cannot_float(solver.method)}")
+    if setup.attributes.mixing != Attributes.mixing and not setup.has_color:
+        warnings.append("attributes.mixing has no effect unless an emitter has a color")
     return warnings
+
+
+def floating_items(setup: Setup) -> list[SceneObject]:
+    obstacles = setup.with_role("obstacle") if METHODS[setup.solver.method].floats else []
+    return [item for item in obstacles if item.settings.density is not None]
+
+
+def cannot_float(method: str) -> str:
+    return f"nothing floats with the {method} solver; choose flip or dfsph"
+
+
+def material_limits(method: str, material: Material, cell_size: float, gravity: float) -> list[str]:
+    """What a solver leaves out of a material. Plain water needs no word."""
+    is_water, limits = material.preset == Material.preset, []
+    if material.fluid.buoyancy and method != "sph":
+        limits.append(f"{material.preset} rises only with the sph solver; here it is a liquid")
+    if not material.fluid.viscosity or (is_water and material.viscosity is None):
+        return limits
+    if not settings_of(Material)["viscosity"].applies_to(method):
+        limits.append(f"material.viscosity has no effect with the {method} solver")
+    elif method != "sph" and not effects_of(material, cell_size, gravity).viscosity:
+        limits.append(
+            f"in cells of {cell_size:.2g} m, {material.preset} flows as water does; raise the "
+            "viscosity, or make the scene as small as the real thing"
+        )
+    return limits

@@ -1,14 +1,21 @@
 """All the obstacles of a scene."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..core.types import Array
 from ..geometry.body import Body, Placement
 from .actors import LEAST_THICKNESS, Actor
+from .methods import floating_items
+from .protocol import Tick
 from .setup import Setup
+
+if TYPE_CHECKING:
+    from .floating.bodies import FloatingBodies
+    from .floating.coupling import Coupling
 
 CLEARANCE = 0.2  # cells that particles keep from walls and obstacles
 
@@ -21,21 +28,59 @@ class PlacedObstacle(NamedTuple):
 class Obstacles:
     def __init__(self, setup: Setup) -> None:
         self.actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
-        self._clock = setup.clock
+        self._clock, self._density = setup.clock, setup.material.fluid.density
         self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
-        self.top_speed = functools.lru_cache(maxsize=1)(self._top_speed)
+        self.top_speed = functools.lru_cache(maxsize=1)(self._find_animated_speed)
+        self.floating: FloatingBodies | None = None
+        if floating_items(setup):
+            from .floating import bodies  # only scenes that have any pay for loading it
+
+            self.floating = bodies.FloatingBodies(setup, self.actors)
 
     def at(self, frame: int, fraction: float) -> tuple[PlacedObstacle, ...]:
+        """Floating ones stand wherever they have been moved to."""
         return tuple(
             PlacedObstacle(
-                actor.body.place(frame, fraction), actor.item.settings_at(frame + fraction).friction
+                self._afloat.get(actor) or actor.body.place(frame, fraction),
+                actor.item.settings_at(frame + fraction).friction,
             )
             for actor in self.actors
             if actor.is_enabled(frame)
         )
 
-    def bodies(self, frame: int) -> list[Body]:
-        return [actor.body for actor in self.actors if actor.is_enabled(frame)]
+    def as_baked(self, frame: int, matrices: Sequence[Array]) -> list[tuple[Actor, Placement]]:
+        """At any frame, given what `FloatingBodies.matrices` was there."""
+        (before, fraction), afloat = self._clock.moment(frame), {}
+        if self.floating and fraction:
+            pairs = zip(self.floating.actors, matrices, strict=True)
+            afloat = {
+                actor: self.floating.placed_by(actor, before, matrix) for actor, matrix in pairs
+            }
+        return [
+            (actor, afloat.get(actor) or actor.body.place(before, fraction))
+            for actor in self.actors
+            if actor.is_enabled(before)
+        ]
+
+    def coupler(
+        self, tick: Tick, volume: float, area: float
+    ) -> "Callable[[Array, Array, Array], Coupling] | None":
+        """What makes a `Coupling` for cells or particles of this size, if anything floats."""
+        if not (self.floating and self.floating.free):
+            return None
+        from .floating import coupling
+
+        solids = [one.placement for one in self.at(tick.frame, tick.start)]
+        return functools.partial(
+            coupling.Coupling, self.floating, solids, mass=self._density * volume, area=area
+        )
+
+    def coast(self, tick: Tick, fall: Array) -> None:
+        """A step of the floating ones, with no liquid."""
+        if self.floating:
+            self.floating.fall(fall, tick.dt)
+            self.floating.collide(tick)
+            self.floating.drift(tick.dt)
 
     def arrivals(self, frame: int) -> list[Placement]:
         """Those that stand where they did not move to: switched on, or moved in frozen time."""
@@ -47,7 +92,10 @@ class Obstacles:
             actor.body.place(frame, 0.0)
             for actor in self.actors
             if actor.is_enabled(frame)
-            and not (actor.is_enabled(last_met) and all(map(actor.body.is_still, frozen)))
+            and not (
+                actor.is_enabled(last_met)
+                and (actor in self._afloat or all(map(actor.body.is_still, frozen)))
+            )
         ]
 
     def containers(self, frame: int) -> list[Body]:
@@ -61,9 +109,14 @@ class Obstacles:
         return nearest
 
     def stable_step(self, frame: int) -> float:
-        """The longest step in which no obstacle jumps over the liquid in its way."""
+        """The longest step in which no animated obstacle jumps over the liquid in its way."""
         speed = self.top_speed(frame)
         return self._longest_move / speed if speed else np.inf
 
-    def _top_speed(self, frame: int) -> float:
-        return max((body.top_speed(frame) for body in self.bodies(frame)), default=0.0)
+    @property
+    def _afloat(self) -> dict[Actor, Placement]:
+        return self.floating.placements if self.floating else {}
+
+    def _find_animated_speed(self, frame: int) -> float:
+        animated = (one for one in self.actors if one.is_enabled(frame) and one not in self._afloat)
+        return max((actor.body.top_speed(frame) for actor in animated), default=0.0)

@@ -29,6 +29,10 @@ class Particles:
     def __setitem__(self, name: str, values: Array) -> None:
         self.arrays[name] = values
 
+    def carry(self, name: str, width: int) -> None:
+        """Add an attribute, which starts at zero."""
+        self.arrays[name] = np.zeros((len(self), width), np.float32)
+
     def append(self, **values: Array) -> None:
         """Add particles. Attributes that are left out start at zero."""
         count = len(values["position"])

@@ -12,6 +12,7 @@ from .setup import Setup
 
 if TYPE_CHECKING:
     from ..core.stopwatch import Stopwatch
+    from .forces.total import Forces
     from .obstacles import Obstacles
     from .particles import Particles
 
@@ -71,7 +72,10 @@ class Method(NamedTuple):
     bytes_per_cell: int
     jitter: float  # how much of the usual disorder new particles on the lattice get
     is_sampled: bool = False  # whether new liquid is Poisson-disk sampled, where it can be
+    floats: bool = False  # whether it moves obstacles that have a density
 
-    def create(self, setup: Setup, obstacles: "Obstacles", stopwatch: "Stopwatch") -> Solver:
+    def create(
+        self, setup: Setup, obstacles: "Obstacles", forces: "Forces", stopwatch: "Stopwatch"
+    ) -> Solver:
         module = importlib.import_module(self.module, __package__)
-        return getattr(module, self.class_name)(setup, obstacles, stopwatch)
+        return getattr(module, self.class_name)(setup, obstacles, forces, stopwatch)

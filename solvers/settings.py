@@ -39,7 +39,11 @@ class Domain:
         maximum=1_000_000,
     )
     gravity: Vector = setting(
-        "Gravity", "The acceleration of free fall", default=(0.0, 0.0, -9.81), unit="m/s²"
+        "Gravity",
+        "The acceleration of free fall",
+        default=(0.0, 0.0, -9.81),
+        unit="m/s²",
+        keyable=True,
     )
     open: tuple[str, ...] = setting(
         "Open Sides", "Sides that liquid may leave by", default=(), choices=SIDES
@@ -56,10 +60,6 @@ class Domain:
         """The solvers' coordinates: from the box's lowest corner, along its edges."""
         axes, half = euler_rotation(self.rotation), self.size / 2
         return Pose(axes, self.min + (half - axes @ half))
-
-    @property
-    def local_gravity(self) -> Array:
-        return self.pose.vectors_in(np.array(self.gravity))
 
     @property
     def size(self) -> Array:
@@ -213,6 +213,18 @@ class SolverSettings:
         default=True,
         only_for=("ghost_sph",),
     )
+    tension: str = setting(
+        "Tension",
+        "How surface tension is found",
+        default="color_field",
+        choices={
+            "color_field": Choice("Color Field", "Kelager's: it needs damping, and drops wander"),
+            "curvature": Choice(
+                "Curvature", "That of the other solvers: drops stay round, and stay put"
+            ),
+        },
+        only_for=("sph",),
+    )
     seed: int = setting(
         "Seed", "Another seed gives another take", default=0, minimum=0, maximum=2**31 - 1
     )
@@ -225,15 +237,13 @@ class Material:
         "The fluid whose values stand where the others are unset",
         default="water",
         choices={name: Choice(name.title(), fluid.about) for name, fluid in PRESETS.items()},
-        only_for=("sph",),
     )
     density: float | None = setting(
         "Density",
-        "Mass per volume. It matters only beside viscosity and surface tension",
+        "Mass per volume. It matters beside viscosity, surface tension and floating objects",
         default=None,
         unit="kg/m³",
         minimum=1e-6,
-        only_for=("sph",),
     )
     viscosity: float | None = setting(
         "Viscosity",
@@ -241,7 +251,7 @@ class Material:
         default=None,
         unit="Pa·s",
         minimum=0.0,
-        only_for=("sph",),
+        only_for=("flip", "dfsph", "sph"),
     )
     surface_tension: float | None = setting(
         "Surface Tension",
@@ -249,7 +259,6 @@ class Material:
         default=None,
         unit="N/m",
         minimum=0.0,
-        only_for=("sph",),
     )
 
     @property
@@ -257,6 +266,24 @@ class Material:
         """The preset, with the values that are set."""
         values = {name: value for name, value in to_table(self).items() if name != "preset"}
         return PRESETS[self.preset]._replace(**values)
+
+
+@dataclass(frozen=True)
+class Attributes:
+    age: bool = setting("Age", "Store the seconds since the liquid was emitted", default=False)
+    speed: bool = setting("Speed", "Store how fast the surface moves, in m/s", default=False)
+    vorticity: bool = setting("Vorticity", "Store how fast the liquid spins, in 1/s", default=False)
+    mixing: float = setting(
+        "Color Mixing",
+        "How quickly colors blend where they meet. At 0 they only marble",
+        default=2.0,
+        unit="1/s",
+        minimum=0.0,
+    )
+
+    def of_surface(self) -> dict[str, bool]:
+        """Those that a remesh can add, because particles need not carry them."""
+        return {"speed": self.speed, "vorticity": self.vorticity}
 
 
 @dataclass(frozen=True)
@@ -325,4 +352,30 @@ class ObjectSettings:
             "container": Choice("Container", "A closed mesh with the liquid inside"),
         },
         only_for=("obstacle",),
+    )
+    density: float | None = setting(
+        "Density",
+        "With a density, the obstacle falls, floats or sinks. Wood has about 600",
+        default=None,
+        unit="kg/m³",
+        minimum=1.0,
+        maximum=1e6,
+        only_for=("obstacle",),
+    )
+    animated: bool = setting(
+        "Animated",
+        "An obstacle with a density follows its own animation while this is on, and is then let go",
+        default=False,
+        keyable=True,
+        only_for=("obstacle",),
+    )
+    color: Vector | None = setting(
+        "Color",
+        "That of its liquid. If any emitter has one, the surface has a color attribute",
+        default=None,
+        unit="linear RGB",
+        minimum=0.0,
+        maximum=1.0,
+        keyable=True,
+        only_for=("liquid", "inflow"),
     )

@@ -3,22 +3,29 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeAlias, TypeVar
 
+import numpy as np
+
+from ..core.types import Array
 from ..geometry.motion import Motion, Track
 from .clock import Clock
-from .settings import Domain, Material, ObjectSettings, SolverSettings, Time
+from .forces.settings import ForceSettings
+from .settings import Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
+
+Settings = TypeVar("Settings", ObjectSettings, ForceSettings)
 
 
 @dataclass(frozen=True)
-class SceneObject:
-    settings: ObjectSettings
+class Item(Generic[Settings]):
+    settings: Settings
     tracks: Mapping[str, Track]  # the keys of `settings`
-    shapes: Track
+    shapes: Track  # empty for a force that acts everywhere
     motion: Motion
-    last_key: int  # from this frame on, nothing about the object changes
+    last_key: int  # from this frame on, nothing about it changes
+    curves: Track | None = None  # a guide's points
 
-    def settings_at(self, frame: float) -> ObjectSettings:
+    def settings_at(self, frame: float) -> Settings:
         keyed: dict[str, Any] = {}
         for name, track in self.tracks.items():
             if not isinstance(track.values[0], bool):
@@ -26,6 +33,10 @@ class SceneObject:
             elif frame >= track.frames[0]:  # before its first key, a switch has the object's value
                 keyed[name] = track.held(frame)
         return dataclasses.replace(self.settings, **keyed)
+
+
+SceneObject: TypeAlias = Item[ObjectSettings]
+SceneForce: TypeAlias = Item[ForceSettings]
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,17 @@ class Setup:
     material: Material
     objects: tuple[SceneObject, ...]
     clock: Clock
+    attributes: Attributes
+    forces: tuple[SceneForce, ...]
+    gravities: Track
+
+    def gravity(self, frame: float) -> Array:
+        """Along the domain's axes."""
+        return self.domain.pose.vectors_in(np.array(self.gravities.interpolated(frame)))
+
+    @property
+    def has_color(self) -> bool:
+        return any(item.settings.color or "color" in item.tracks for item in self.objects)
 
     def with_role(self, role: str) -> list[SceneObject]:
         return [item for item in self.objects if item.settings.role == role]

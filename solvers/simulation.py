@@ -11,9 +11,13 @@ from ..core.settings import LARGEST
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
 from .actors import Actor
+from .forces.total import Forces
+from .marks import Marks
 from .methods import METHODS
 from .obstacles import CLEARANCE, Obstacles
+from .particles import Particles
 from .protocol import Tick, UnstableStepError
+from .settings import ObjectSettings
 from .setup import Setup
 from .sources import liquid, outflow
 from .sources.inflow import create_inflow
@@ -39,7 +43,9 @@ class Simulation:
         self._setup, self._timed = setup, stopwatch
         self.obstacles = Obstacles(setup)
         self._method = METHODS[setup.solver.method]
-        self.solver = self._method.create(setup, self.obstacles, stopwatch)
+        self._forces = Forces(setup)
+        self.solver = self._method.create(setup, self.obstacles, self._forces, stopwatch)
+        self._marks = Marks(setup, self.solver.particles)
         actors = [Actor(item, setup) for item in setup.objects]
         self._liquids, inflows, self._outflows = (
             [actor for actor in actors if actor.item.settings.role == role]
@@ -57,9 +63,12 @@ class Simulation:
         # Seeded by the frame, so that a resumed bake draws what an unbroken one does.
         random = np.random.default_rng([self._setup.solver.seed, self.frame + 1 - time.start])
         jitter = Jitter(random, self._method.jitter * self._setup.domain.particle_spacing)
+        if self.frame >= time.start and self.obstacles.floating:
+            self.obstacles.floating.let_go(self.frame)
         if self.frame >= time.start and self._seconds > 0:
             self._cross_frame(tally, jitter)
         self.frame += 1
+        self._forces.prepare(self.frame, 0.0, Particles())  # new liquid needs only the gravity
         with self._timed("sources"):
             self._fill_liquids(tally, jitter)
         return tally
@@ -67,11 +76,18 @@ class Simulation:
     def snapshot(self) -> Frame:
         """The particles in world coordinates."""
         pose, positions = self._setup.domain.pose, self.solver.particles["position"]
-        return Frame(pose.points_out(positions), pose.vectors_out(self.solver.velocities()))
+        velocities, marks = pose.vectors_out(self.solver.velocities()), self._marks.attributes()
+        return Frame(pose.points_out(positions), velocities, attributes=marks)
+
+    def matrices(self) -> list[Array]:
+        """Where the floating objects are."""
+        return self.obstacles.floating.matrices(self.frame) if self.obstacles.floating else []
 
     def save(self) -> dict[str, Array]:
         state = {f"solver.{name}": values for name, values in self.solver.save().items()}
         state |= {f"inflow.{index}": inflow.state for index, inflow in enumerate(self._inflows)}
+        if self.obstacles.floating:
+            state["floating"] = self.obstacles.floating.save()
         return state | {"frame": np.array(self.frame), "has_filled": self._has_filled.copy()}
 
     def can_restore(self, state: dict[str, Array]) -> bool:
@@ -94,6 +110,8 @@ class Simulation:
         for index, inflow in enumerate(self._inflows):
             inflow.state = state[f"inflow.{index}"]
         self.frame, self._has_filled = int(state["frame"]), state["has_filled"].copy()
+        if self.obstacles.floating:
+            self.obstacles.floating.restore(state["floating"], self.frame - 1)
 
     @property
     def _seconds(self) -> float:
@@ -108,8 +126,10 @@ class Simulation:
         self._make_way(tally)
         done = 0.0
         while done < 1:
+            self._forces.prepare(self.frame, done, self.solver.particles)
             liquid_limit = self._liquid_limit()
-            steps_left = math.ceil((1 - done) * seconds / min(liquid_limit, scene_limit) - 1e-6)
+            limit = min(liquid_limit, scene_limit, self._floating_limit())
+            steps_left = math.ceil((1 - done) * seconds / limit - 1e-6)
             end = 1.0 if steps_left <= 1 else done + (1 - done) / steps_left
             particles = self.solver.particles
             count = len(particles)
@@ -119,13 +139,18 @@ class Simulation:
                     outflow.leaving(particles, self._outflows, self._setup.domain, tick)
                 )
                 tally.removed += count - len(particles)
+                self._marks.grow_older(tick.dt)
                 for inflow in inflows:
                     births = inflow.emit(tick, particles, jitter)
                     is_free = self.obstacles.distances(births.positions, tick.frame, tick.end) > 0
-                    self._add(Births(births.positions[is_free], births.velocities[is_free]), tally)
+                    births = Births(births.positions[is_free], births.velocities[is_free])
+                    self._add(births, inflow.actor.item.settings_at(tick.middle), tally)
             tally.steps += 1
             done = tick.end
         self._liquid_limit()  # a frame that has blown up must not be written
+        if self._setup.has_color:
+            with self._timed("colors"):
+                self._marks.mix(seconds)
 
     def _make_way(self, tally: Tally) -> None:
         """A solid that appears takes the liquid's place. Pushed out at once, that would burst."""
@@ -137,7 +162,8 @@ class Simulation:
 
     def _step(self, start: float, end: float, liquid_limit: float, tally: Tally) -> Tick:
         """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
-        before = self.solver.save()
+        floating = self.obstacles.floating
+        before, bodies = self.solver.save(), floating.save() if floating else np.zeros(0)
         for _ in range(MOST_RETRIES + 1):
             dt = (end - start) * self._seconds
             tick = Tick(self.frame, start, end, dt, dt / liquid_limit)
@@ -145,6 +171,8 @@ class Simulation:
                 figures = self.solver.step(tick)
             except UnstableStepError as error:
                 self.solver.restore(before)
+                if floating:
+                    floating.restore(bodies, self.frame)
                 reason, end = error, (start + end) / 2
                 continue
             for name, value in figures.items():
@@ -158,6 +186,12 @@ class Simulation:
     def _liquid_limit(self) -> float:
         limit = self.solver.stable_step(self.obstacles.top_speed(self.frame))
         self._check(limit, "the liquid moves too fast, or is too thick for this solver,")
+        return limit
+
+    def _floating_limit(self) -> float:
+        floating = self.obstacles.floating
+        limit = floating.stable_step(self._forces.strongest) if floating else np.inf
+        self._check(limit, "a floating object moves too fast")
         return limit
 
     def _check(self, longest_step: float, cause: str) -> None:
@@ -175,7 +209,7 @@ class Simulation:
                 taken = self.solver.particles["position"]
                 around = liquid.Surroundings(domain, taken, self.obstacles, moment)
                 births = fill(actor, self.frame, around, jitter)
-                self._add(births, tally)
+                self._add(births, actor.item.settings_at(self.frame), tally)
                 self._has_filled[index] = True
                 if not len(births.positions):
                     tally.warnings.append(
@@ -183,10 +217,11 @@ class Simulation:
                         "the domain, inside something else, flat, or smaller than half a cell"
                     )
 
-    def _add(self, births: Births, tally: Tally) -> None:
+    def _add(self, births: Births, emitter: ObjectSettings, tally: Tally) -> None:
         if len(births.positions):
             low, high = self._setup.domain.walls
             clearance = CLEARANCE * self._setup.domain.cell_size
             positions = np.clip(births.positions, low + clearance, high - clearance)
             self.solver.add(positions, births.velocities)
+            self._marks.give_color(len(positions), emitter)
             tally.emitted += len(positions)

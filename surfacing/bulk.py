@@ -1,20 +1,19 @@
 """A coarse picture of the particles: how crowded they are, and how they move."""
 
+import functools
+
 import numpy as np
 
-from ..core.bins import SHARES, share_of_slabs
-from ..core.cell_order import sort_by_cell
-from ..core.columns import Columns, Stretches, clear, inner, is_inner, row_of
+from ..core.columns import Columns, Stretches, inner, is_inner, row_of
+from ..core.filters import Filters
 from ..core.kernels import helper, parallel_kernel, prange
-from ..core.lanes import Lanes, empty_rows, lanes, load4, put
 from ..core.numbers import ONE, ZERO, single, unsigned
-from ..core.trilinear import Stencil, corner_weight, locate
+from ..core.trilinear import Stencil, locate
 from ..core.types import Array
-from ..core.vectors import load, store
-from .filters import Filters
+from ..core.vectors import load
+from .averages import Averages, corner_row
 from .fitted_grid import FittedGrid
 
-_MARGIN = 2  # cells from a particle's, beyond which there is no surface
 _SURFACE = single(0.5)  # the crowding on flat water
 _SPACINGS_PER_CROWDING = single(4.5)  # one over the slope of the blurred crowding there
 _THIN, _THICK = 0.7, 0.9  # the crowding inside a sheet or stream that is, or is not, bulk
@@ -25,30 +24,27 @@ _GRAIN = 0.4  # spacings: the height of the lumps that single particles raise on
 class Bulk:
     """Crowding is 1 deep in the liquid, and 0.5 on a flat surface."""
 
-    def __init__(
-        self, points: Array, sizes: Array, velocities: Array, spacing: float, grid: FittedGrid
-    ) -> None:
-        """`sizes` are in spacings."""
-        self.grid, self.spacing = grid, spacing
-        places = grid.coordinates(points)
-        order, slabs, occupied = sort_by_cell(places, grid.unit_grid)
-        self._cells = Columns.around(grid.unit_grid, occupied.widened(_MARGIN), border=0)
-        self._filters = Filters(self._cells)
-        self._sums = empty_rows(self._cells.size)  # momentum and volume
-        clear(self._sums)
-        # Stencils are clamped at the walls, which is the same as mirroring the particles there.
-        _splat(places, sizes, velocities, order, slabs, self._cells, self._sums)
-        self._per_particle = np.float32(spacing**3 / grid.step.prod())
-        self._blurred = self._filters.blur(self._sums[:, 3] * self._per_particle)
+    def __init__(self, averages: Averages, velocities: Array, spacing: float) -> None:
+        self.averages, self.grid, self.spacing = averages, averages.grid, spacing
+        self._cells, self._filters = averages.cells, Filters(averages.cells)
+        self.momentum = averages.sums(velocities)
+        self._per_particle = np.float32(spacing**3 / self.grid.step.prod())
+        self._blurred = self._filters.blur(self.momentum[:, 3] * self._per_particle)
 
     def interpolate(self, points: Array) -> tuple[Array, Array]:
         """The weighted mean of the velocities (n, 3), and the crowding (n,)."""
-        velocities, volumes = (
-            np.empty((len(points), 3), np.float32),
-            np.empty(len(points), np.float32),
-        )
-        _gather_means(self._sums, self._cells, self.grid.coordinates(points), velocities, volumes)
+        velocities, volumes = self.averages.means(self.momentum, points)
         return velocities, volumes * self._per_particle
+
+    def slopes(self, points: Array) -> Array:
+        """The gradient (n, 3) of `crowding`, per metre."""
+        places = self.grid.coordinates(points)
+        parts = [_gather(part, self._cells, places) for part in self._gradient]
+        return np.column_stack(parts) / self.grid.step.astype(np.float32)
+
+    @functools.cached_property
+    def _gradient(self) -> list[Array]:
+        return self._filters.gradient(self._blurred)
 
     def crowding(self, points: Array) -> Array:
         """The blurred crowding (n,), which single particles hardly change."""
@@ -103,58 +99,6 @@ class Bulk:
 
 
 @parallel_kernel
-def _splat(
-    places: Array,
-    sizes: Array,
-    velocities: Array,
-    order: Array,
-    slabs: Array,
-    cells: Columns,
-    sums: Array,
-) -> None:
-    for colour in range(2):
-        for share in prange(SHARES):
-            for slab in share_of_slabs(slabs, colour, share):
-                for index in order[slabs[slab] : slabs[slab + 1]]:
-                    value = sizes[index] ** 3 * lanes((*load(velocities, index), ONE))
-                    _scatter(sums, cells, locate(cells, load(places, index)), value)
-
-
-@helper
-def _scatter(sums: Array, cells: Columns, stencil: Stencil, value: Lanes) -> None:
-    for di in range(2):
-        for dj in range(2):
-            for dk in range(2):
-                row = _corner(cells, stencil, di, dj, dk)
-                put(sums, row, load4(sums, row) + corner_weight(stencil, di, dj, dk) * value)
-
-
-@helper
-def _corner(cells: Columns, stencil: Stencil, di: int, dj: int, dk: int) -> int:
-    return row_of(cells, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
-
-
-@parallel_kernel
-def _gather_means(sums: Array, cells: Columns, places: Array, means: Array, volumes: Array) -> None:
-    for index in prange(len(places)):
-        total = _sums_at(sums, cells, locate(cells, load(places, index)))
-        mean, volumes[index] = total / max(total[3], 1e-20), total[3]
-        store(means, index, (mean[0], mean[1], mean[2]))
-
-
-@helper
-def _sums_at(sums: Array, cells: Columns, stencil: Stencil) -> Lanes:
-    total = lanes((ZERO, ZERO, ZERO, ZERO))
-    if is_inner(cells, stencil[:3]):
-        for di in range(2):
-            for dj in range(2):
-                for dk in range(2):
-                    row = _corner(cells, stencil, di, dj, dk)
-                    total += corner_weight(stencil, di, dj, dk) * load4(sums, row)
-    return total
-
-
-@parallel_kernel
 def _gather(field: Array, cells: Columns, places: Array) -> Array:
     gathered = np.zeros(len(places), np.float32)
     for index in prange(len(places)):
@@ -174,7 +118,7 @@ def _layers(field: Array, cells: Columns, stencil: Stencil) -> tuple[float, floa
         for dj in range(2):
             share, row = (
                 (x if di else ONE - x) * (y if dj else ONE - y),
-                _corner(cells, stencil, di, dj, 0),
+                corner_row(cells, stencil, di, dj, 0),
             )
             below, above = below + share * field[row], above + share * field[row + unsigned(1)]
     return below, above

@@ -47,7 +47,7 @@ def meet_obstacles(
         near = np.flatnonzero(gaps < _APART)
         if not len(near):
             continue
-        points, outward = moved[near], _outward(simulated, vertices[near], spacing / 4)
+        points, outward = moved[near], simulated.normals(vertices[near], spacing / 4)
         feet, faces = simulated.nearest_points(points)
         # Behind a sheet, the liquid would show.
         overlap = np.where(faces < backed, _OVERLAP, -_OVERLAP)[:, None]
@@ -61,15 +61,6 @@ def _pull(gaps: Array, alignment: Array) -> Array:
     """How far vertices go to a solid, from 0 to 1. The outer side of a film stays."""
     nearness = np.clip((_APART - gaps) / (_APART - _TOUCHING), 0, 1)
     return nearness * np.clip((_AVERTED - alignment) / (_AVERTED - _FACING), 0, 1)
-
-
-def _outward(solid: Placement, points: Array, step: float) -> Array:
-    steps = step * np.eye(3)
-    rises = np.column_stack(
-        [solid.distances(points + by) - solid.distances(points - by) for by in steps]
-    )
-    rises = np.nan_to_num(rises, posinf=0, neginf=0)  # beyond the level set, outside the domain
-    return rises / np.maximum(np.linalg.norm(rises, axis=1, keepdims=True), 1e-30)
 
 
 @kernel

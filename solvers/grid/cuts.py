@@ -73,10 +73,15 @@ def swept(cells: Columns, cuts: Cuts, solids: Solids, cell: Index) -> float:
     for side in range(6 * holds(solids, own)):
         axis = side // 2
         if solids.velocity[axis, i, j, k] != 0:
-            free = _between_walls(cuts, shifted(cell, axis, side % 2))[axis]
-            covered = free - cuts.openness[face(cells, cell, side)]
-            volume += (1 - 2 * (side % 2)) * covered * solids.velocity[axis, i, j, k]
+            volume += covered_area(cells, cuts, cell, side) * solids.velocity[axis, i, j, k]
     return volume
+
+
+@helper
+def covered_area(cells: Columns, cuts: Cuts, cell: Index, side: int) -> float:
+    """The share of a side that obstacles cover; negative for the upper ones."""
+    free = _between_walls(cuts, shifted(cell, side // 2, side % 2))[side // 2]
+    return (1 - 2 * (side % 2)) * (free - cuts.openness[face(cells, cell, side)])
 
 
 @parallel_kernel

@@ -4,7 +4,7 @@ Reading the matrix takes most of the time. So two systems are solved at once, on
 arrays (n, 2), for little more than the price of one.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ...core.numbers import ZERO
 from ...core.types import Array
 from ..protocol import UnstableStepError
 from .laplacian import PARTS, Laplacian, coarsen, half_part, label_sealed, part_of_colour
+
+if TYPE_CHECKING:
+    from ..floating.coupling import Coupling
 
 _COARSEST = 100  # unknowns
 _SWEEPS, _COARSEST_SWEEPS = 2, 12
@@ -45,8 +48,16 @@ class PoissonSolver:
             self._levels.append(coarse)
             self._parents.append(parents)
 
-    def solve(self, sources: tuple[Array, Array], tolerances: tuple[float, float]) -> Solution:
-        """Iterate until each residual's 2-norm is its tolerance times that of its source (n,)."""
+    def solve(
+        self,
+        sources: tuple[Array, Array],
+        tolerances: tuple[float, float],
+        coupling: "Coupling | None" = None,
+    ) -> Solution:
+        """Iterate until each residual's 2-norm is its tolerance times that of its source (n,).
+
+        With a coupling, the first system has A + J M⁻¹ Jᵀ, so bodies give way to its pressure.
+        """
         residual = np.empty((len(sources[0]), 2), np.float32)
         sizes = np.array([self._normalise(sources[lane], residual[:, lane]) for lane in range(2)])
         x, direction, product = np.zeros_like(residual), np.zeros_like(residual), residual.copy()
@@ -58,6 +69,11 @@ class PoissonSolver:
             alignment, last_alignment = _dot(matrix, guess, residual).sum(axis=0), alignment
             _turn(matrix, guess, _ratio(alignment, last_alignment, is_open), direction)
             curvature = _multiply(matrix, direction, product).sum(axis=0)
+            if coupling:
+                pushes = direction[coupling.entries, 0]
+                giving = -coupling.speeds(coupling.recoil(pushes))
+                product[coupling.entries, 0] += giving
+                curvature[0] += (pushes * giving).sum()
             if not (curvature[is_open] > 0).all():
                 break
             step = _ratio(alignment, curvature, is_open)

@@ -11,7 +11,7 @@ from ...core.columns import Columns, row_of
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.numbers import single
 from ...core.types import Array, Index
-from .cuts import Cuts, swept
+from .cuts import Cuts, covered_area, swept
 from .laplacian import PARTS, Laplacian, cell_of, half_part
 from .liquid import surface_distance
 from .solids import Solids
@@ -39,6 +39,16 @@ def _inflow(cell: Index, velocity: Array, cells: Columns, cuts: Cuts, solids: So
         upward = cuts.openness[face(cells, cell, side)] * velocity[face(cells, cell, side)]
         inflow += -upward if side % 2 else upward
     return inflow
+
+
+@parallel_kernel
+def obstacle_areas(matrix: Laplacian, cells: Columns, cuts: Cuts) -> Array:
+    """The obstacles' surface in each liquid cell (n, 3): its outward normal times its area."""
+    areas = np.zeros((len(matrix.cells), 3), np.float32)
+    for own in prange(len(areas)):
+        for side in range(6):
+            areas[own, side // 2] += covered_area(cells, cuts, cell_of(matrix, own), side)
+    return areas
 
 
 class Gradient(NamedTuple):

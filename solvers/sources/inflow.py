@@ -141,7 +141,7 @@ class MeteredInflow(Inflow):
         carried = placement.velocities(spouts)
         velocities = self._velocities(tick, carried)
         ages = ((self.state[0] - serials - 1) / rate)[:, None]
-        fall = self.domain.local_gravity * ages
+        fall = self.actor.gravity(tick.middle) * ages
         points = spouts + carried * (tick.dt - ages) + (velocities + fall / 2) * ages
         return Births(jitter.shake(points), velocities + fall)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
-from ...core.vectors import add_scaled, dot, load, scale, store
+from ...core.vectors import add_scaled, dot, load, scale, store, widen
 from ..grid.solids import Solids, obstacle_distance, obstacle_slope, obstacle_velocity
 from .smoothing_kernels import cubic_layer
 
@@ -21,6 +21,11 @@ class Boundary(NamedTuple):
     density: Array  # (n,) in rest densities
     gradient: Array  # (n, 3) per metre
     compression: Array  # (n,) how fast the solids' own motion raises the density, per second
+
+
+class ObstaclePart(NamedTuple):
+    gradient: Array  # (n, 3) the part of `Boundary.gradient` that is not from the walls
+    velocity: Array  # (n, 3) that of the obstacle
 
 
 def measure_boundary(position: Array, solids: Solids) -> Boundary:
@@ -39,16 +44,33 @@ def _measure(
     compression: Array,
 ) -> None:
     for index in prange(len(position)):
-        free, slope, compression[index] = _at(load(position, index), solids)
-        density[index] = 1 - free
+        free, slope, of_obstacle, carried = _at(load(position, index), solids)
+        density[index], compression[index] = 1 - free, -dot(of_obstacle, carried)
         store(gradient, index, slope)
 
 
+def measure_obstacle_part(position: Array, solids: Solids) -> ObstaclePart:
+    part = ObstaclePart(np.empty_like(position), np.empty_like(position))
+    _measure_obstacle_part(position, solids, *part)
+    return part
+
+
+@parallel_kernel
+def _measure_obstacle_part(
+    position: Array, solids: Solids, gradient: Array, velocity: Array
+) -> None:
+    for index in prange(len(position)):
+        _, _, of_obstacle, carried = _at(load(position, index), solids)
+        store(gradient, index, of_obstacle)
+        store(velocity, index, carried)
+
+
 @helper
-def _at(point: Vector, solids: Solids) -> tuple[float, Vector, float]:
-    """The share of the kernel that is free, the density's gradient, and `compression`."""
+def _at(point: Vector, solids: Solids) -> tuple[float, Vector, Vector, Vector]:
+    """The share of the kernel that is free, the density's gradient, and an `ObstaclePart`."""
     spacing = solids.spacing / 2
-    free, gradient, compression = 1.0, (0.0, 0.0, 0.0), 0.0
+    free = 1.0
+    gradient = of_obstacle = carried = 0.0, 0.0, 0.0
     for side in range(6):
         axis, inward = side // 2, 1.0 - 2 * (side % 2)
         distance = inward * (point[axis] - solids.walls[side % 2, axis])
@@ -61,8 +83,8 @@ def _at(point: Vector, solids: Solids) -> tuple[float, Vector, float]:
             # Not the unit normal: a force that is not the density's true gradient does work.
             normal = obstacle_slope(point, solids)
             free, gradient, slope = _add_plane(free, gradient, distance, normal, spacing)
-            compression = -slope * dot(normal, obstacle_velocity(point, solids))
-    return free, gradient, compression
+            of_obstacle, carried = scale(normal, slope), widen(obstacle_velocity(point, solids))
+    return free, gradient, of_obstacle, carried
 
 
 @helper

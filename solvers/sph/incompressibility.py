@@ -5,7 +5,7 @@ Departure from the paper: the iteration has Nesterov's momentum, because Jacobi 
 pressure only one layer of particles deeper each time.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ...core.vectors import load
 from .boundaries import Boundary
 from .fields import Fields
 from .neighbours import Neighbours, pairs_of
+
+if TYPE_CHECKING:
+    from ..floating.coupling import Coupling
 
 MOST_ITERATIONS = 100
 _RELAXATION = single(0.35)  # momentum diverges near the paper's 0.5
@@ -39,25 +42,46 @@ class Constraints(NamedTuple):
     boundary: Boundary
     dt: float
 
+    @property
+    def pairs(self) -> "Pairs":
+        return Pairs(
+            self.fields.position, *self.neighbours, self.fields.slope, self.boundary.gradient
+        )
+
     def solve(
-        self, velocity: Array, excess: Array, guess: Array, tolerance: float, least: int = 1
+        self,
+        velocity: Array,
+        excess: Array,
+        guess: Array,
+        tolerance: float,
+        least: int = 1,
+        coupling: "Coupling | None" = None,
     ) -> Relief:
         """Change `velocity` until excess + Δt Dρ/Dt is on average at most `tolerance` above 0.
 
         `excess` (n,) is the density above rest that the step would end with if no particle moved.
-        It starts from the pressures `guess`, and iterates at least `least` times.
+        It starts from the pressures `guess`, and iterates at least `least` times. Coupled bodies
+        give way in every iteration, and are pushed at the end.
         """
-        dt, fields = single(self.dt), self.fields
-        pairs = Pairs(fields.position, *self.neighbours, fields.slope, self.boundary.gradient)
+        dt, fields, pairs = single(self.dt), self.fields, self.pairs
         gain, corrected = fields.factor * (_RELAXATION / dt**2), empty_rows(len(velocity))
         state = Iterate(excess, gain, pressure=guess.copy(), trial=guess.copy())
+        if coupling:
+            state, touching = state._replace(excess=excess.copy()), coupling.entries
+            gain[touching] /= 1 + fields.factor[touching] * coupling.most_give()
+            unpushed = excess[touching] + dt * coupling.unseen_speeds()
         for iteration in range(1, MOST_ITERATIONS + 1):
+            if coupling:
+                recoil = coupling.recoil(dt * state.trial[touching])
+                state.excess[touching] = unpushed + dt * coupling.speeds(recoil)
             _push(pairs, state.trial, dt, velocity, corrected)
             momentum = single((iteration - 1) / (iteration + 2))
             error = float(_relax(pairs, corrected, dt, momentum, state).sum()) / len(velocity)
             if iteration >= least and not error > tolerance:
                 break
         _push(pairs, state.pressure, dt, velocity, corrected)
+        if coupling:
+            coupling.push_back(dt * state.pressure[touching])
         return Relief(np.column_stack(list(corrected.T[:3])), state.pressure, iteration, error)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.numbers import single
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
+from ..forces.total import Forces
 from ..obstacles import Obstacles
 from ..particles import Particles
 from ..protocol import Tick, shortest_step
@@ -34,15 +35,19 @@ _VISCOUS_STEP = 0.04  # of support² / ν
 class KelagerSolver(WeaklyCompressibleSolver):
     _sound_courant = 0.5
 
-    def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
-        super().__init__(setup, obstacles, stopwatch, Particles(acceleration=3, excess=1))
+    def __init__(
+        self, setup: Setup, obstacles: Obstacles, outer: Forces, stopwatch: Stopwatch
+    ) -> None:
+        super().__init__(setup, obstacles, outer, stopwatch, Particles(acceleration=3, excess=1))
         self._fluid = fluid = setup.material.fluid
         self._support = (3 * fluid.kernel_particles / (4 * math.pi)) ** (1 / 3)  # 5.14, in spacings
         self._mass = 1 / forces.lattice_density(self._support)
         if fluid.buoyancy:
-            self._fall = -fluid.buoyancy * self._gravity
+            self._weight = -fluid.buoyancy
         spacing = setup.domain.particle_spacing
-        ripple_speed = math.sqrt(fluid.surface_tension / (fluid.density * spacing))
+        self._has_color_field = setup.solver.tension == "color_field"
+        self._tension = self._has_color_field * fluid.surface_tension / fluid.density
+        ripple_speed = math.sqrt(self._tension / spacing)
         self._expect(ripple_speed)
         self._viscosity = max(
             fluid.viscosity / fluid.density, _RIPPLE_DAMPING * ripple_speed * spacing
@@ -62,6 +67,8 @@ class KelagerSolver(WeaklyCompressibleSolver):
             summed = forces.densities(position, neighbours, law)
             density = np.minimum(summed, 1 + np.maximum(particles["excess"][:, 0], 0))
             fade = Fade(density, summed, 0.0, tick.share)
+        tension = 0.0 if self._has_color_field else self._forces.material.tension
+        pull = self._pull(cells, solids, tick.dt, tension)
         velocity, acceleration = particles["velocity"], particles["acceleration"]
 
         # Leap-frog (4.65 to 4.68). A kick is made in two halves, so `velocity` is its midpoint.
@@ -73,7 +80,9 @@ class KelagerSolver(WeaklyCompressibleSolver):
             with timed("density"):
                 density = forces.densities(position, neighbours, law) + fade.remainder(substep)
             with timed("forces"):
-                acceleration = self._accelerations(position, velocity, density, neighbours, law)
+                acceleration = (
+                    self._accelerations(position, velocity, density, neighbours, law) + pull
+                )
                 velocity += dt / 2 * acceleration
 
         particles["acceleration"], particles["excess"] = acceleration, density[:, None] - 1
@@ -84,7 +93,7 @@ class KelagerSolver(WeaklyCompressibleSolver):
         super().add(positions, velocities)
         if not self._fluid.buoyancy:  # the first half kick, 4.67
             acceleration = self.particles["acceleration"]
-            acceleration[len(acceleration) - len(positions) :] = self._gravity
+            acceleration[len(acceleration) - len(positions) :] = self._forces.gravity
 
     def stable_step(self, obstacle_speed: float) -> float:
         support = self._support * self._domain.particle_spacing
@@ -99,7 +108,7 @@ class KelagerSolver(WeaklyCompressibleSolver):
             stiffness=sound**2,
             attraction=min(fluid.attraction * STANDARD_GRAVITY * spacing, sound**2),
             viscosity=max(self._viscosity, _DAMPING * sound * spacing),
-            tension=fluid.surface_tension / fluid.density,
+            tension=self._tension,
         )
         return forces.Law(*map(np.float32, numbers))  # type: ignore[arg-type]
 
@@ -107,6 +116,9 @@ class KelagerSolver(WeaklyCompressibleSolver):
         self, position: Array, velocity: Array, density: Array, near: Neighbours, law: forces.Law
     ) -> Array:
         acceleration = forces.accelerations(position, velocity, density, near, law)
-        if self._fluid.buoyancy:  # 4.25
-            return acceleration + (1 / density - 1)[:, None] * self._fall
-        return acceleration + self._gravity
+        if self._fluid.buoyancy:  # 4.25, in place of the weight
+            return (
+                acceleration
+                + (self._weight * (1 / density - 1) - 1)[:, None] * self._forces.gravity
+            )
+        return acceleration

@@ -5,8 +5,9 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
+from ..forces.total import Forces
 from ..grid import collisions
-from ..grid.solids import SolidSampler
+from ..grid.solids import Solids, SolidSampler
 from ..obstacles import Obstacles
 from ..particles import Particles
 from ..protocol import Tick
@@ -15,11 +16,16 @@ from ..setup import Setup
 
 class ParticleSolver:
     def __init__(
-        self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch, particles: Particles
+        self,
+        setup: Setup,
+        obstacles: Obstacles,
+        forces: Forces,
+        stopwatch: Stopwatch,
+        particles: Particles,
     ) -> None:
         self._domain, self._settings, self._timed = setup.domain, setup.solver, stopwatch
         self._solids = SolidSampler(obstacles, setup.domain)
-        self._gravity = setup.domain.local_gravity.astype(np.float32)
+        self._obstacles, self._forces = obstacles, forces
         self.particles = particles
         self._numbers: dict[str, float] = {}  # the state that is no particle's
 
@@ -37,6 +43,22 @@ class ParticleSolver:
         self.particles.arrays = {name: state[name] for name in self.particles.arrays}
         self._numbers = {name: float(state[name]) for name in self._numbers}
 
+    def _pull(self, cells: Grid, solids: Solids, dt: float, tension: float) -> Array:
+        """The acceleration, (3,) or (n, 3), from gravity, force fields and a tension σ / ρ."""
+        pull = self._forces.gravity
+        if self._forces.has_fields:
+            with self._timed("forces"):
+                pull = pull + self._forces.of_fields(self.particles, dt)
+        if tension:
+            with self._timed("tension"):
+                from ..grid.tension import Tension  # plain water starts sooner without
+
+                position = self.particles["position"]
+                pull = pull + Tension.among(position, cells, solids, tension).accelerations(
+                    position
+                )
+        return pull
+
     def _arrive(self, end: Array, velocity: Array, cells: Grid, tick: Tick) -> None:
         """End a step: move the particles as far towards `end` as the solids let them."""
         particles, solids = self.particles, self._solids.at(cells, tick.frame, tick.end)
@@ -46,5 +68,5 @@ class ParticleSolver:
 
     def _pressure_at_bottom(self) -> float:
         """p / ρ under a pool with the liquid's centre of mass, in m²/s²."""
-        potential = np.einsum("ni,i", self.particles["position"], -self._gravity)
+        potential = np.einsum("ni,i", self.particles["position"], -self._forces.gravity)
         return 2 * float(np.mean(potential - potential.min())) if len(potential) else 0.0

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.stopwatch import Stopwatch
 from ...core.types import Array
+from ..forces.total import Forces
 from ..grid import staggered
 from ..obstacles import Obstacles
 from ..particles import Particles
@@ -33,18 +34,22 @@ class WeaklyCompressibleSolver(ParticleSolver):
     _sound_courant: float  # spacings that sound may cross in a substep
 
     def __init__(
-        self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch, particles: Particles
+        self,
+        setup: Setup,
+        obstacles: Obstacles,
+        forces: Forces,
+        stopwatch: Stopwatch,
+        particles: Particles,
     ) -> None:
-        super().__init__(setup, obstacles, stopwatch, particles)
-        self._obstacles = obstacles
-        self._fall = self._gravity  # the strongest steady acceleration
+        super().__init__(setup, obstacles, forces, stopwatch, particles)
+        self._weight = 1.0  # the strongest steady acceleration, over gravity
         # Even weightless liquid at rest needs some stiffness: that of a puddle on Earth.
         self._numbers["flow_speed"] = math.sqrt(STANDARD_GRAVITY * setup.domain.particle_spacing)
 
     def add(self, positions: Array, velocities: Array) -> None:
         super().add(positions, velocities)
-        lowest = np.where(self._fall > 0, self._domain.size, 0)
-        drop = np.einsum("ni,i", lowest - positions, self._fall)
+        fall = self._weight * self._forces.gravity
+        drop = np.einsum("ni,i", np.where(fall > 0, self._domain.size, 0) - positions, fall)
         squared = np.einsum("ni,ni->n", velocities, velocities) + 2 * drop
         self._expect(math.sqrt(squared.max(initial=0)))
 
@@ -56,13 +61,19 @@ class WeaklyCompressibleSolver(ParticleSolver):
     def _expect(self, speed: float) -> None:
         self._numbers["flow_speed"] = max(self._numbers["flow_speed"], speed)
 
+    def _forced_speed(self) -> float:
+        """That of the finest ripple; or, where forces vary, what they give across the domain."""
+        forces, domain = self._forces, self._domain
+        across = 0.0 if forces.is_steady else 2 * forces.strongest * float(domain.size.max())
+        return math.sqrt(max(across, forces.material.tension / domain.particle_spacing))
+
     def _sound_speed(self, obstacle_speed: float = 0.0) -> float:
-        flow_speed = max(self._numbers["flow_speed"], obstacle_speed)
+        flow_speed = max(self._numbers["flow_speed"], obstacle_speed, self._forced_speed())
         return flow_speed / math.sqrt(self._settings.compressibility / 100)
 
     def _begin(self, tick: Tick, support: float) -> tuple[Grid, Grid]:
         """The cells for the step's solids, and those for its search. `support` is in spacings."""
-        self._expect(self._obstacles.top_speed(tick.frame))
+        self._expect(max(self._obstacles.top_speed(tick.frame), self._forced_speed()))
         spacing = self._domain.particle_spacing
         cells = staggered.window(self.particles["position"], spacing, self._domain)
         return cells, Grid.covering(cells.origin, cells.far_corner, (support + SKIN) * spacing)

@@ -11,6 +11,7 @@ from ....core.grid import Grid
 from ....core.numbers import single
 from ....core.stopwatch import Stopwatch
 from ....core.types import Array
+from ...forces.total import Forces
 from ...obstacles import Obstacles
 from ...particles import Particles
 from ...protocol import Tick, UnstableStepError
@@ -32,8 +33,10 @@ _SOLID_REACH = 0.9 * SUPPORT  # beyond it are a third of the pairs, and a thousa
 class GhostSolver(WeaklyCompressibleSolver):
     _sound_courant = 1.05
 
-    def __init__(self, setup: Setup, obstacles: Obstacles, stopwatch: Stopwatch) -> None:
-        super().__init__(setup, obstacles, stopwatch, Particles(excess=1, rise=1))
+    def __init__(
+        self, setup: Setup, obstacles: Obstacles, forces: Forces, stopwatch: Stopwatch
+    ) -> None:
+        super().__init__(setup, obstacles, forces, stopwatch, Particles(excess=1, rise=1))
         self._samples = SolidSamples(obstacles, setup.domain, setup.solver.seed)
         self._numbers |= {"mass": 1.0, "steps": 0}
 
@@ -61,10 +64,11 @@ class GhostSolver(WeaklyCompressibleSolver):
         mass, rise = np.float32(self._numbers["mass"]), particles["rise"][:, 0]
         density = 1 + particles["excess"][:, 0]
         fade = Fade(density, mass * (summed + of_air), air.noise(of_air), tick.share)
+        pull = self._pull(cells, solids, tick.dt, self._forces.material.tension)
 
         for substep in range(1, SUBSTEPS + 1):
             with timed("pressure"):
-                velocity += dt * self._gravity
+                velocity += dt * pull
                 around.push(dt * mass * self._pressure(density + _SOUND_DAMPING * rise), velocity)
             with timed("xsph"):
                 velocity = around.blend(velocity, self._settings.xsph * tick.share * float(mass))

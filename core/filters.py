@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..core.columns import Columns, is_stored, row_of, stored
-from ..core.kernels import helper, parallel_kernel, prange
-from ..core.numbers import HALF, single
-from ..core.types import Array
+from .columns import Columns, is_stored, row_of, stored
+from .kernels import helper, parallel_kernel, prange
+from .numbers import HALF, single
+from .types import Array
 
 _BLUR, _GREATEST, _SLOPE = range(3)
 
@@ -30,18 +30,18 @@ class Filters:
         return field
 
     def steepness(self, field: Array) -> Array:
-        return _length(self._gradient(field))
+        return _length(self.gradient(field))
 
     def curvature(self, field: Array) -> Array:
         """The sum of the principal curvatures of its contours, up to 1 a sample either way."""
-        gradient = self._gradient(field)
+        gradient = self.gradient(field)
         steepness = _length(gradient) + np.float32(1e-3)
         x, y, z = (
             _filter(gradient[axis] / steepness, self._sides[axis], _SLOPE) for axis in range(3)
         )
         return np.clip(-(x + y + z), -1, 1)
 
-    def _gradient(self, field: Array) -> list[Array]:
+    def gradient(self, field: Array) -> list[Array]:
         return [_filter(field, sides, _SLOPE) for sides in self._sides]
 
 

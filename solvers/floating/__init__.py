@@ -1,0 +1,1 @@
+"""Obstacles with a density, which the liquid moves. Private."""

@@ -1,0 +1,1 @@
+"""Gravity, force fields and guides, for every solver. Private."""

@@ -1,0 +1,78 @@
+"""One step's pressure solves, on the liquid and the bodies that float in it."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ...core.columns import Columns
+from ...core.types import Array
+from . import density, extension, laplacian, pressure
+from .cuts import Cuts
+from .multigrid import PoissonSolver
+from .solids import Solids
+
+if TYPE_CHECKING:
+    from ..floating.coupling import Coupling
+
+# Takes the entries, points and directions of a `Coupling`.
+Coupler: TypeAlias = Callable[[Array, Array, Array], "Coupling"]
+
+
+class Projection:
+    def __init__(
+        self, fullness: Array, cells: Columns, cuts: Cuts, solids: Solids, couple: Coupler | None
+    ) -> None:
+        self.matrix = matrix = laplacian.assemble(fullness, cells, cuts.openness)
+        self.gradient = pressure.Gradient(matrix, fullness, cells, cuts.openness)
+        self.iterations = 0
+        self._wet = laplacian.extent(matrix, cells)
+        self._cells, self._cuts, self._solids = cells, cuts, solids
+        self._poisson = PoissonSolver(matrix, (cells.nx, cells.ny, cells.nz))
+        self.coupling: Coupling | None = None
+        if couple and solids.phi.size:
+            areas = pressure.obstacle_areas(matrix, cells, cuts)
+            cut = np.flatnonzero(areas.any(axis=1))
+            points = (cells.x, cells.y, cells.z) + cells.spacing * matrix.cells[cut]
+            self.coupling = couple(cut, points, areas[cut])
+
+    def near_liquid(self, layers: int) -> Columns:
+        """The cells that have a face up to so many layers from the liquid's. Spray is left out."""
+        return self._cells.narrowed(self._wet.widened(layers + 1))
+
+    def add_buoyancy_in_cells(self, fall: Array) -> None:
+        """A body feels the pressure at the centres of the cells that it cuts, not at its surface.
+
+        The hydrostatic difference makes up for that. Else its draught would go in whole cells.
+        """
+        if self.coupling:
+            ways = self.coupling.to_surface(self._cells.spacing / 8)
+            self.coupling.push_back(np.einsum("ni,i", ways, fall) / self._cells.spacing)
+
+    def project(self, velocity: Array, crowding: Array | None = None) -> Array:
+        """Take the divergence out, in place. Returns the potential that evens out `crowding`."""
+        coupling = self.coupling
+        inflow = pressure.net_inflow(self.matrix, velocity, self._cells, self._cuts, self._solids)
+        if coupling:
+            inflow[coupling.entries] += coupling.unseen_speeds()
+        potentials, iterations = self._poisson.solve(
+            (inflow, np.zeros_like(inflow) if crowding is None else crowding),
+            (pressure.TOLERANCE, density.TOLERANCE),
+            coupling,
+        )
+        self.iterations = max(self.iterations, iterations)
+        self.gradient.subtract(potentials[:, 0], velocity)
+        if coupling:
+            coupling.push_back(potentials[coupling.entries, 0])
+        return potentials[:, 1]
+
+    def extend(self, velocity: Array, layers: int) -> None:
+        extension.extend(
+            velocity, self.matrix, self.near_liquid(layers), self._cuts.openness, layers
+        )
+
+    def extend_change(self, before: Array, velocity: Array) -> None:
+        """Give the faces round the liquid what its own have gained. So they keep their spin."""
+        velocity -= before
+        self.extend(velocity, 2)
+        velocity += before

@@ -1,0 +1,1 @@
+"""Implicit viscosity, on the grid and between particles. Private."""

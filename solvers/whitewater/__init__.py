@@ -1,0 +1,1 @@
+"""Spray, foam and bubbles (Ihmsen, Akinci, Akinci and Teschner 2012). Private."""
