@@ -41,6 +41,17 @@ class Manifest:
     def has_whitewater(self) -> bool:
         return self.fingerprints.get(WHITEWATER, {}).get("enabled") is True
 
+    @property
+    def has_color(self) -> bool:
+        return self._has_object_with("color")
+
+    @property
+    def has_floating(self) -> bool:
+        return self._has_object_with("density")
+
+    def _has_object_with(self, setting: str) -> bool:
+        return any(key.endswith(f"].{setting}") for key in self.fingerprints["simulate"])
+
     def encode(self) -> bytes:
         document = {"format": FORMAT, "version": VERSION} | vars(self)
         return json.dumps(document, ensure_ascii=False).encode()

@@ -64,7 +64,7 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
     simulated = writer.whole_frames(stored, PARTICLES) if stored and not restart else set()
     if not stored or not simulated:
         if not simulate:
-            raise InputError(f"{writer.folder} has no particles to mesh; bake it first")
+            raise InputError(f"{writer.folder} has no particles; bake it first")
         to_mesh = wanted if manifest.has_surface else set()
         to_whiten = wanted if manifest.has_whitewater else set()
         return Plan(manifest, wanted, to_mesh, to_whiten, discards_results=True)

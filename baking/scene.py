@@ -21,6 +21,7 @@ SECTIONS: dict[str, type] = {
     "whitewater": WhitewaterSettings,
 }
 LISTS: dict[str, type] = {"object": ObjectSettings, "force": ForceSettings}
+KEYED = {"time": "speed", "domain": "gravity"}  # the sections that take keys
 FILE_KEYS = ("mesh", "motion")  # the keys of objects, and of their keys, that name files
 
 

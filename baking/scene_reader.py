@@ -16,9 +16,8 @@ from ..solvers.setup import Item
 from .estimate import check_sections
 from .keys import keyable, read_keys
 from .object_reader import read_item
-from .scene import FILE_KEYS, LISTS, SCENE_VERSION, SECTIONS, Scene
+from .scene import FILE_KEYS, KEYED, LISTS, SCENE_VERSION, SECTIONS, Scene
 
-_KEYED = {"time": "speed", "domain": "gravity"}  # the sections that take keys
 # A path in quotes; and, within one, a backslash that is not meant as an escape.
 _QUOTED_PATH = re.compile(rf'\b(?:{"|".join(FILE_KEYS)})[ \t]*=[ \t]*"(?:[^"\\\n]|\\.)*"')
 _SEPARATOR = re.compile(r'\\\\|\\(?!"|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
@@ -102,7 +101,7 @@ def _build(document: dict[str, Any], path: Path) -> Scene:
         _read_track(
             document, section, name, Track.of({time.start: getattr(sections[section], name)})
         )
-        for section, name in _KEYED.items()
+        for section, name in KEYED.items()
     )
     scene = Scene(
         **sections,
@@ -121,7 +120,7 @@ def _build(document: dict[str, Any], path: Path) -> Scene:
 def parse_sections(document: dict[str, Any]) -> dict[str, Any]:
     """The settings of each section. It is quick, so limits are met before any mesh is read."""
     tables = {name: document.get(name, {}) for name in SECTIONS}
-    for section in _KEYED:
+    for section in KEYED:
         if isinstance(tables[section], dict):
             tables[section] = {name: one for name, one in tables[section].items() if name != "key"}
     sections = {name: parse_table(SECTIONS[name], table, name) for name, table in tables.items()}

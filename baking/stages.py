@@ -13,7 +13,7 @@ from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
 from ..solvers.methods import floating_items
-from ..solvers.obstacles import Obstacles
+from ..solvers.obstacles import Obstacles, PlacedObstacle
 from ..solvers.simulation import Simulation
 from ..surfacing.contact import Obstacle
 from ..surfacing.skin import skin
@@ -144,15 +144,16 @@ class WhitewaterStage:
 
         scene, made = self._scene, stage.NOTHING
         self._whitewater = whitewater = self._whitewater or stage.Whitewater(
-            scene, scene.whitewater
+            scene, scene.whitewater, self._obstacles
         )
         had_room = not whitewater.has_met_limit
         with self._timed("whitewater"):
             if frame > scene.time.start:
                 before = self._latest.get(frame - 1) or self._read(frame - 1)
-                obstacles = [
-                    placement for _, placement in self._obstacles.as_baked(frame, matrices)
-                ]
+                placed = self._obstacles.as_baked(frame, matrices)
+                obstacles = tuple(
+                    PlacedObstacle(placement, friction=0.0) for _, placement in placed
+                )
                 made = whitewater.advance(before, frame, liquid, obstacles)
         if had_room and whitewater.has_met_limit:
             reporter.warning(f"from frame {frame} on, whitewater.limit holds the whitewater back")

@@ -27,7 +27,7 @@ _GRACE_SECONDS = 20.0  # to finish a stage and a checkpoint; stopping harder har
 
 
 class Order(NamedTuple):
-    task: Literal["bake", "remesh", "check", "obstacles"]
+    task: Literal["bake", "restage", "check", "obstacles"]  # to restage is not to simulate
     scene: str
     out: str = ""  # the cache; or the file for the obstacles' mesh
     overrides: dict[str, Any] = {}

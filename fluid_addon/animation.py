@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+MOTION_OF = "undertow_motion_of"  # the domain, as a custom property of an empty with baked keys
+
 
 def curves_of(owner: Any) -> list[Any]:
     """The keyed and the driven curves of an object or another data-block."""
@@ -24,27 +26,42 @@ def curves_of(owner: Any) -> list[Any]:
 
 def digest_keys(objects: Iterable[Any]) -> str:
     """Changes when a key of the objects does, or one of their parents, targets or rigs."""
+    owners = (
+        owner
+        for obj in influences_of(objects)
+        for owner in (obj, getattr(obj.data, "shape_keys", None))
+    )
+    curves = (curve for owner in owners for curve in curves_of(owner))
+    return digest_curves(one for one in curves if not one.data_path.startswith(("hide_", "color")))
+
+
+def digest_curves(curves: Iterable[Any]) -> str:
     digest = hashlib.sha256()
-    for obj in _with_influences(objects):
-        for owner in obj, getattr(obj.data, "shape_keys", None):
-            for curve in curves_of(owner):
-                if curve.data_path.startswith(("hide_", "color")):
-                    continue
-                keys = curve.keyframe_points
-                digest.update(
-                    repr([curve.array_index, *(key.interpolation for key in keys)]).encode()
-                )
-                numbers = np.empty(2 * len(keys), np.float32)
-                for name in ("co", "handle_left", "handle_right"):
-                    keys.foreach_get(name, numbers)
-                    digest.update(numbers.tobytes())
+    for curve in curves:
+        keys = curve.keyframe_points
+        digest.update(repr([curve.array_index, *(key.interpolation for key in keys)]).encode())
+        numbers = np.empty(2 * len(keys), np.float32)
+        for name in ("co", "handle_left", "handle_right"):
+            keys.foreach_get(name, numbers)
+            digest.update(numbers.tobytes())
     return digest.hexdigest()[:16]
 
 
-def _with_influences(objects: Iterable[Any]) -> list[Any]:
+def gravity_curves(scene: Any) -> list[Any]:
+    return [one for one in curves_of(scene) if one.data_path in ("gravity", "use_gravity")]
+
+
+def is_baked_motion(constraint: Any) -> bool:
+    target = getattr(constraint, "target", None)
+    return target is not None and MOTION_OF in target
+
+
+def influences_of(objects: Iterable[Any]) -> list[Any]:
+    """The objects, and then all that they follow. What a bake adds does not count."""
     found = list(objects)
     for obj in found:  # it grows as we go
-        targets = (getattr(one, "target", None) for one in obj.constraints)
+        own = (one for one in obj.constraints if not is_baked_motion(one))
+        targets = (getattr(one, "target", None) for one in own)
         rigs = (getattr(one, "object", None) for one in obj.modifiers)
         found += [one for one in (obj.parent, *targets, *rigs) if one and one not in found]
     return found

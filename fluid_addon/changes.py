@@ -5,29 +5,32 @@ in the cache. An edit that shows in none of these is found when a bake resumes.
 """
 
 import functools
+from collections.abc import Iterator
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ..baking.cache import SCENE
-from ..baking.scene import SECTIONS, resolve
+from ..baking.cache import SCENE, SURFACE, WHITEWATER
+from ..baking.scene import LISTS, SECTIONS, resolve
 from ..baking.scene_reader import parse_sections, read_document
 from ..baking.scene_writer import SCENE_FILE
 from ..core.errors import InputError
 from ..core.settings import settings_of, to_table
 from ..geometry.mesh_files.reading import read_mesh
 from ..geometry.motion_files import read_motion
-from . import cache_folders, display, domains, playback
-from .animation import curves_of
+from ..solvers.settings import Attributes, Domain, Time
+from . import cache_folders, display, domains, floating, playback
+from .animation import curves_of, digest_curves, gravity_curves
 from .export import digests_of_keys
-from .members import Evaluation, Member, members_of
-from .properties import OBJECT_SETTINGS
+from .members import Evaluation, Member, forces_of, members_of
 from .sections import read_sections
 
 _PAUSE_SECONDS = 0.3  # after the last edit
 _SIMULATED = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT"}
+_REBAKE, _BUTTONS = "Rebake", {SURFACE: "Remesh", WHITEWATER: "Bake Whitewater"}
 _changes: dict[int, str] = {}  # by the domain's `session_uid`
 # Files in a cache's scene are named by their content, so what was read of them stays true.
 _read_mesh, _read_motion = functools.lru_cache(8)(read_mesh), functools.lru_cache(64)(read_motion)
@@ -67,63 +70,70 @@ def _find_change(domain: Any, context: Any) -> str:
     folder = (cache_folders.folder_of(domain) or Path()) / SCENE
     try:
         baked = read_document(folder / SCENE_FILE)
-        now = _sections_now(domain, context.scene, baked)
-        change = _changed_setting(baked, now, "domain", "time", "solver", "material")
-        if change := change or _changed_member(domain, context, baked, folder):
-            return f"{change} since the bake. Rebake to apply it."
-        if change := _changed_setting(baked, now, "surface"):
-            return f"{change} since the bake. Remesh to apply it."
+        changed = dict(_changed_settings(baked, _sections_now(domain, context.scene, baked)))
+        if change := changed.get(_REBAKE) or _changed_member(domain, context, baked, folder):
+            return f"{change} since the bake. {_REBAKE} to apply it."
     except (InputError, ValueError, LookupError, TypeError, AttributeError):
         return "The scene cannot be compared with the bake. Check says if something is wrong."
-    return ""
+    notices = (
+        f"{change} since the bake. {button} to apply it." for button, change in changed.items()
+    )
+    return " ".join(notices)
 
 
 def _sections_now(domain: Any, scene: Any, baked: dict[str, Any]) -> dict[str, Any]:
+    """Of what is keyed, the keys are compared instead."""
     now = read_sections(domain, scene)
     now["time"]["end"] = baked["time"]["end"]  # the panel already says which frames are baked
     if any(curve.data_path == "undertow.time.speed" for curve in curves_of(domain)):
-        now["time"]["speed"] = baked["time"].get("speed", 1.0)  # its keys are compared instead
+        now["time"]["speed"] = baked["time"].get("speed", Time.speed)
+    if gravity_curves(scene):
+        now["domain"]["gravity"] = baked["domain"].get("gravity", Domain.gravity)
     return now
 
 
-def _changed_setting(baked: dict[str, Any], now: dict[str, Any], *sections: str) -> str:
+def _changed_settings(baked: dict[str, Any], now: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """For each, the button that applies it, and what it is. The first comes last."""
     before, after = parse_sections(baked), parse_sections(now)
-    for section in sections:
+    for section in reversed(SECTIONS):
         old, new = to_table(before[section]), to_table(after[section])
-        for name, setting in settings_of(SECTIONS[section]).items():
+        for name, setting in reversed(settings_of(SECTIONS[section]).items()):
             if old.get(name) != new.get(name):
+                is_measure = section == "attributes" and name in Attributes().of_surface()
+                button = _BUTTONS.get(SURFACE if is_measure else section, _REBAKE)
                 is_box = name in ("min", "max", "rotation")
-                return "The domain's box changed" if is_box else f"{setting.label} changed"
-    return ""
+                yield button, "The domain's box changed" if is_box else f"{setting.label} changed"
 
 
 def _changed_member(domain: Any, context: Any, baked: dict[str, Any], folder: Path) -> str:
-    members, tables = members_of(domain, context), {one["name"]: one for one in baked["object"]}
-    names = {member.name for member in members}
+    members = members_of(domain, context) + forces_of(domain, context)
+    tables = {(kind, one["name"]): one for kind in LISTS for one in baked.get(kind, [])}
+    names = {(member.table, member.name) for member in members}
     if added := names - tables.keys():
-        return f'"{min(added)}" was added{" or renamed" if len(names) <= len(tables) else ""}'
+        return f'"{min(added)[1]}" was added{" or renamed" if len(names) <= len(tables) else ""}'
     if removed := tables.keys() - names:
-        return f'"{min(removed)}" was removed'
-    keys = baked.get("notes", {}).get("keys", {})
+        return f'"{min(removed)[1]}" was removed'
+    notes = baked.get("notes", {})
+    if notes.get("gravity", digest_curves([])) != digest_curves(gravity_curves(context.scene)):
+        return "The keys of gravity changed"
     for name, digest in digests_of_keys(domain, members).items():
-        if keys.get(name, digest) != digest:
+        if notes.get("keys", {}).get(name, digest) != digest:
             return f'The keys of "{name or domain.name}" changed'
     frame, time = context.scene.frame_current, baked["time"]
     if not time["start"] <= frame <= time["end"] or context.scene.frame_subframe:
         return ""
     evaluation = Evaluation(members, context, domains.metres_per_unit(context.scene))
+    is_first = frame == time["start"] and domain.undertow.playback_offset >= 0
     for member in members:
-        at_frame = _at_frame(tables[member.name], frame)
-        if what := _changed_part(
-            member, at_frame, evaluation, frame == time["start"], frame, folder
-        ):
+        at_frame = _at_frame(tables[member.table, member.name], LISTS[member.table], frame)
+        if what := _changed_part(member, at_frame, evaluation, is_first, frame, folder):
             return f'The {what} of "{member.name}" changed'
     return ""
 
 
-def _at_frame(table: dict[str, Any], frame: int) -> dict[str, Any]:
+def _at_frame(table: dict[str, Any], declared: type, frame: int) -> dict[str, Any]:
     """An export has a key beside every change, so at whole frames each key holds."""
-    values = {name: setting.default for name, setting in OBJECT_SETTINGS.items()} | table
+    values = {name: setting.default for name, setting in settings_of(declared).items()} | table
     for key in table.get("key", []):
         values |= key if key["frame"] <= frame else {}
     return values
@@ -133,22 +143,28 @@ def _changed_part(
     member: Member, baked: dict[str, Any], now: Evaluation, is_first: bool, frame: int, folder: Path
 ) -> str:
     obj = member.obj
-    if member.role != baked["role"]:
-        return "role"
-    if not all(one.visible_get() for one in member.carriers or [obj]):
+    if member.role != baked[member.role_key]:
+        return member.role_key
+    if member.needs_faces != ("mesh" in baked):
+        return "volume"
+    if not all(one.visible_get() for one in member.objects[bool(member.carriers) :]):
         return ""  # Blender does not evaluate it
     # Blender's own physics is right only on frames that it has been played to.
     is_simulated = obj.rigid_body or any(one.type in _SIMULATED for one in obj.modifiers)
     if is_simulated and not is_first:
         return ""
     mesh, values = now.mesh(member), now.values(member)
-    values["enabled"] &= mesh is not None
-    for name, setting in OBJECT_SETTINGS.items():
-        if setting.applies_to(member.role) and values.get(name) != baked[name]:
+    values["enabled"] &= mesh is not None or not member.needs_faces
+    for name, setting in settings_of(LISTS[member.table]).items():
+        if setting.default is not MISSING and values.get(name, setting.default) != baked[name]:
             return setting.label.lower()
+    if any(map(floating.is_moved, member.objects)) and not is_first:
+        return ""  # it stands where the bake has put it
     matrix = _read_motion(resolve(baked["motion"], folder)).matrix(frame)
-    if not np.allclose(matrix, now.matrix(member), rtol=1e-6, atol=1e-7):
+    if not np.allclose(matrix, now.matrix(member), rtol=1e-5, atol=1e-6):
         return "position"
+    if values.get("points") != baked.get("points"):
+        return "curve"
     if member.carriers and member.may_instance:  # Blender lists its instances as the carrier's
         return ""
     if mesh and not now.is_same_mesh(member, mesh, _read_mesh(resolve(baked["mesh"], folder))):

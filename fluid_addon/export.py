@@ -7,23 +7,23 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..baking.scene import SCENE_VERSION
+from ..baking.scene import KEYED, SCENE_VERSION
 from ..baking.scene_reader import parse_sections
 from ..baking.scene_writer import write_document
 from ..core.errors import InputError, list_problems
 from ..geometry.mesh import Mesh
 from ..geometry.mesh_files.reading import write_mesh
 from ..geometry.motion_files import write_motion
-from . import domains
-from .animation import digest_keys
-from .members import Evaluation, Member, members_of
+from . import domains, floating, force_fields
+from .animation import digest_curves, digest_keys, gravity_curves
+from .members import Evaluation, Member, fields_of, forces_of, members_of
 from .sections import read_sections
 from .stepping import stepping
 
 
 def export_scene(domain: Any, context: Any, folder: Path, frames: range | None = None) -> Path:
     """Returns the scene file. Raises `InputError`, naming each object that cannot take part."""
-    scene, members = context.scene, members_of(domain, context)
+    scene, members = context.scene, members_of(domain, context) + forces_of(domain, context)
     if frames is None:
         start, end = domains.frame_range(domain, scene)
         frames = range(start, end + 1)
@@ -33,7 +33,7 @@ def export_scene(domain: Any, context: Any, folder: Path, frames: range | None =
         )
     settings = _DomainRecorder(domain, scene, frames)
     recorders = [_Recorder(member, folder) for member in members]
-    objects = {domain, *(obj for member in members for obj in (member.obj, *member.carriers))}
+    objects = {domain, *(obj for member in members for obj in member.objects)}
     with stepping(context, objects, frames) as steps:
         for frame in steps:
             evaluation = Evaluation(members, context, domains.metres_per_unit(scene))
@@ -41,14 +41,17 @@ def export_scene(domain: Any, context: Any, folder: Path, frames: range | None =
                 [settings.record(frame), *(one.record(frame, evaluation) for one in recorders)]
             )
     _raise_any([recorder.finish() for recorder in recorders])
-    document = {"version": SCENE_VERSION, **settings.tables()}
-    document["object"] = [recorder.table(number) for number, recorder in enumerate(recorders)]
-    return write_document(document | {"notes": {"keys": digests_of_keys(domain, members)}}, folder)
+    document: dict[str, Any] = {"version": SCENE_VERSION, **settings.tables(), "object": []}
+    for number, (member, recorder) in enumerate(zip(members, recorders, strict=True)):
+        document.setdefault(member.table, []).append(recorder.table(number))
+    gravity = digest_curves(gravity_curves(scene))
+    document["notes"] = {"keys": digests_of_keys(domain, members), "gravity": gravity}
+    return write_document(document, folder)
 
 
 def digests_of_keys(domain: Any, members: list[Member]) -> dict[str, str]:
     """By the members' names. The domain's is under no name, so that it can be renamed."""
-    of_members = {member.name: digest_keys([member.obj, *member.carriers]) for member in members}
+    of_members = {member.name: digest_keys(member.objects) for member in members}
     return {"": digest_keys([domain])} | of_members
 
 
@@ -56,7 +59,14 @@ def find_problems(domain: Any, context: Any) -> Iterator[str]:
     """Warnings about what the exported scene no longer shows."""
     if bpy.app.autoexec_fail:
         yield "Blender has not run this file's Python, so drivers that need it stand still"
-    for obj in dict.fromkeys(member.obj for member in members_of(domain, context)):
+    members = members_of(domain, context)
+    for member in fields_of(domain, context):
+        if force_fields.is_ever_on(member.obj):
+            yield from (f'"{member.name}" {one}' for one in force_fields.limits_of(member.obj))
+    for member in members + forces_of(domain, context):
+        limits = floating.limits_of(member.obj, is_instanced=bool(member.carriers))
+        yield from (f'"{member.name}" {one}' for one in limits)
+    for obj in dict.fromkeys(member.obj for member in members):
         for modifier in obj.modifiers:
             if modifier.show_viewport != modifier.show_render:
                 yield (
@@ -71,19 +81,20 @@ def _raise_any(problems: list[str | None]) -> None:
 
 
 class _DomainRecorder:
-    """The sections of the scene file. Of these, only the speed may change."""
+    """The sections of the scene file. Of these, only the speed and gravity may change."""
 
     def __init__(self, domain: Any, scene: Any, frames: range) -> None:
         self._domain, self._scene, self._frames = domain, scene, frames
         self._sections: dict[str, dict[str, Any]] = {}
-        self._speeds: dict[int, float] = {}
+        self._tracks: dict[str, dict[int, Any]] = {section: {} for section in KEYED}
 
     def record(self, frame: int) -> str | None:
         """Returns what is wrong, if anything is."""
         try:
             sections = read_sections(self._domain, self._scene)
             sections["time"] |= {"start": self._frames[0], "end": self._frames[-1]}
-            self._speeds[frame] = sections["time"].pop("speed")
+            for section, name in KEYED.items():
+                self._tracks[section][frame] = sections[section].pop(name)
             if not self._sections:
                 self._sections = sections
                 parse_sections(sections)
@@ -91,14 +102,16 @@ class _DomainRecorder:
             return str(error)
         if sections != self._sections:
             return (
-                f'the domain "{self._domain.name}" or the scene\'s gravity changes at frame '
-                f"{frame}; both must stay as they are. To move a tank, make it an obstacle that is "
-                "treated as a container"
+                f'the domain "{self._domain.name}" changes at frame {frame}; it must stay as it '
+                "is. To move a tank, make it an obstacle that is treated as a container"
             )
         return None
 
     def tables(self) -> dict[str, dict[str, Any]]:
-        return self._sections | {"time": self._sections["time"] | _keyed({"speed": self._speeds})}
+        return self._sections | {
+            section: self._sections[section] | _keyed({name: self._tracks[section]})
+            for section, name in KEYED.items()
+        }
 
 
 class _Recorder:
@@ -114,11 +127,13 @@ class _Recorder:
     def record(self, frame: int, evaluation: Evaluation) -> str | None:
         """Returns what is wrong, if anything is. On a frame without faces, it is not enabled."""
         member = self._member
-        self._matrices[frame], values = evaluation.matrix(member), evaluation.values(member)
+        self._matrices[frame] = evaluation.matrix(member)
         try:
+            values = evaluation.values(member)
             if not np.isfinite(self._matrices[frame]).all():
                 raise ValueError("its transform is not a number")
-            values["enabled"] &= self._record_mesh(frame, evaluation)
+            if member.needs_faces:
+                values["enabled"] &= self._record_mesh(frame, evaluation)
         except ValueError as error:
             return f'"{member.name}" cannot take part at frame {frame}: {error}'
         for name, value in values.items():
@@ -126,15 +141,22 @@ class _Recorder:
         return None if member.may_deform else self.finish()
 
     def finish(self) -> str | None:
-        return None if self._files else f'"{self._member.name}" has no faces; set its role to None'
+        member = self._member
+        if self._files or not member.needs_faces:
+            return None
+        if member.volume:
+            return f'"{member.name}" acts only inside "{member.volume.name}", which has no faces'
+        return f'"{member.name}" has no faces; set its role to None'
 
     def table(self, number: int) -> dict[str, Any]:
         motion = f"motion{number}.csv"
         write_motion(self._folder / motion, _turning_points(self._matrices, np.array_equal))
-        first = next(iter(self._files.values()))
-        files = {frame: self._files.get(frame, first) for frame in self._matrices}
-        table = {"name": self._member.name, "role": self._member.role, "motion": motion}
-        return table | _keyed(self._values | {"mesh": files})
+        member, values = self._member, dict(self._values)
+        if first := next(iter(self._files.values()), None):
+            values["mesh"] = {frame: self._files.get(frame, first) for frame in self._matrices}
+        return {"name": member.name, member.role_key: member.role, "motion": motion} | _keyed(
+            values
+        )
 
     def _record_mesh(self, frame: int, evaluation: Evaluation) -> bool:
         """Whether it has faces."""

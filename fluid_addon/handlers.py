@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..baking import cli
-from . import cache_folders, changes, domains, jobs, playback
+from . import cache_folders, changes, domains, jobs, outputs, playback
 from .playback_nodes import CAN_IMPORT
 
 _folders_before_save: dict[int, Path] = {}
@@ -43,8 +43,9 @@ def _before_save(blend_file: str, *_: Any) -> None:
     for domain in _local_domains():
         if domains.is_duplicate(domain, cache_folders.folder_of):
             cache_folders.claim(domain)
-        if domains.is_duplicate(domain, lambda one: one.undertow.output):
-            domain.undertow.output = None
+        for slot in outputs.SLOTS:
+            if outputs.is_borrowed(domain, slot):
+                setattr(domain.undertow, slot, None)
     for domain in _local_domains():
         folder = cache_folders.folder_of(domain)
         cache_folders.sign(folder, bpy.data.filepath)

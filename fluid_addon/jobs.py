@@ -10,18 +10,17 @@ from typing import Any
 import bpy
 
 from ..baking import cache_writer
-from ..baking.cache import SCENE
+from ..baking.cache import SCENE, read_manifest
 from ..baking.cli import BAD_INPUT, DONE, INTERRUPTED
 from ..baking.reporting import COMPILING, ConsoleReporter, Progress, Reporter
 from ..baking.scene_writer import SCENE_FILE
 from ..baking.worker import Order
 from ..core.errors import BakeError, InputError
 from ..core.ply import read_frame
-from ..core.settings import to_table
-from ..surfacing.settings import SurfaceSettings
-from . import cache_folders, display, domains, export, obstacle_view, playback
+from . import cache_folders, display, domains, export, floating, obstacle_view, playback
+from .members import members_of
 from .process import BakeProcess
-from .sections import read_sections
+from .sections import overrides_for
 
 _POLL_SECONDS = 0.2
 
@@ -79,22 +78,27 @@ def start_bake(
         _require_local(domain)
         scene = _export(domain, context, job)
         cache = cache_folders.claim(domain, keep_frames=not restart)
-        playback.ensure_output(domain)
+        has_color = any(member.has_color for member in members_of(domain, context))
+        has_whitewater = (overrides or {}).get("whitewater.enabled")
+        has_whitewater = has_whitewater or domain.undertow.whitewater.enabled
+        playback.ensure_outputs(domain, has_color, has_whitewater)
         return Order("bake", scene, str(cache), overrides or {}, restart, advice)
 
     _start(domain, prepare)
 
 
-def start_remesh(domain: Any, context: Any) -> None:
-    """Mesh the particles again. It takes the scene from the cache, so other edits do not matter."""
+def start_stage(domain: Any, context: Any, stage: str) -> None:
+    """Make the surface or the whitewater again, with that stage's settings as they are now.
+
+    The rest of the scene comes from the cache, so other edits do not matter.
+    """
 
     def prepare(_: Path) -> Order:
-        cache = _existing_cache(domain)
-        surface = to_table(SurfaceSettings()) | read_sections(domain, context.scene)["surface"]
-        overrides = {f"surface.{name}": value for name, value in surface.items()}
-        scene = cache / SCENE / SCENE_FILE
-        playback.ensure_output(domain)
-        return Order("remesh", str(scene), str(cache), overrides, False, "bake it again")
+        cache, overrides = _existing_cache(domain), overrides_for(stage, domain, context.scene)
+        has_whitewater = overrides.get("whitewater.enabled", False)
+        playback.ensure_outputs(domain, read_manifest(cache).has_color, has_whitewater)
+        scene = str(cache / SCENE / SCENE_FILE)
+        return Order("restage", scene, str(cache), overrides, False, "bake it again")
 
     _start(domain, prepare)
 
@@ -127,6 +131,7 @@ def free(domain: Any) -> None:
             status.note = f"The frames stay on the disk, because they belong to {lender}."
         else:
             cache_writer.free(_existing_cache(domain))
+        floating.follow(domain, {})
     except OSError as error:
         raise BakeError(f"cannot delete {error.filename}: {error.strerror}") from error
     finally:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.ply import Frame
+from ..core.ply import COLOR_PARTS, Frame
 
 
 def fill_mesh(mesh: Any, frame: Frame | None) -> None:
@@ -17,6 +17,9 @@ def fill_mesh(mesh: Any, frame: Frame | None) -> None:
     columns = dict(zip(("vx", "vy", "vz"), frame.velocities.T, strict=True))
     if frame.time_scale is not None:
         columns["time_scale"] = np.full(len(frame.positions), frame.time_scale, np.float32)
+    columns |= frame.attributes
+    if "color" in columns:
+        columns |= dict(zip(COLOR_PARTS.split(), columns.pop("color").T, strict=True))
     for name, values in columns.items():
         attribute = mesh.attributes.get(name) or mesh.attributes.new(name, "FLOAT", "POINT")
         attribute.data.foreach_set("value", np.ascontiguousarray(values))

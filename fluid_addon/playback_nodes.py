@@ -8,20 +8,27 @@ from typing import Any, NamedTuple
 
 import bpy
 
+from ..core.ply import COLOR_PARTS
+from .materials import COLOR_ATTRIBUTE
+
 CAN_IMPORT = bpy.app.version >= (4, 5)
 _LAYOUT = "undertow_layout"  # a tree's custom property; the tree is rebuilt when it is not ours
 _COLUMN = 200
+_FADING_SECONDS = 0.15
 
 
 class Reel(NamedTuple):
     """What there is to play."""
 
-    folder: str = ""  # of the frames, as Blender writes paths, with a closing slash
+    cache: str = ""  # as Blender writes paths
+    stage: str = ""
     start: int = 1
     wet: str = ""  # a digit for each frame: 0 if it is empty, and else 1
     point_radius: float = 0.0  # m; 0 for a surface
     speed: float = 1.0  # on frames that have no `time_scale` of their own
     units_per_metre: float = 1.0
+    has_color: bool = False
+    kind: int | None = None  # of whitewater
 
 
 def update_tree(tree: Any, reel: Reel, material: Any) -> None:
@@ -33,10 +40,12 @@ def update_tree(tree: Any, reel: Reel, material: Any) -> None:
         "Units per Metre": reel.units_per_metre,
     }
     layout = "import 2" if CAN_IMPORT else "handler 2"
-    texts = {"Folder": reel.folder, "Wet Frames": reel.wet} if CAN_IMPORT else {}
+    layout += " color" * reel.has_color + (f" kind {reel.kind}" if reel.kind is not None else "")
+    folder = f"{reel.cache}/{reel.stage}/" if reel.stage else ""
+    texts = {"Folder": folder, "Wet Frames": reel.wet} if CAN_IMPORT else {}
     needed = [*values, *texts, "Material"]
     if tree.get(_LAYOUT) != layout or any(name not in tree.nodes for name in needed):
-        _build(tree)
+        _build(tree, reel)
         tree[_LAYOUT] = layout
     nodes = tree.nodes
     for name, text in texts.items():
@@ -73,6 +82,9 @@ class _Builder:
     def value(self, name: str) -> Any:
         return self.node("ShaderNodeValue", name=name)
 
+    def attribute(self, name: str) -> Any:
+        return self.node("GeometryNodeInputNamedAttribute", {0: name}, data_type="FLOAT")
+
     def math(self, operation: str, *operands: Any) -> Any:
         return self.node("ShaderNodeMath", dict(enumerate(operands)), operation=operation)
 
@@ -85,7 +97,7 @@ class _Builder:
         self._row, self._column = self._row + 1, 0
 
 
-def _build(tree: Any) -> None:
+def _build(tree: Any, reel: Reel) -> None:
     tree.nodes.clear()
     tree.interface.clear()
     for direction in ("INPUT", "OUTPUT"):
@@ -97,10 +109,16 @@ def _build(tree: Any) -> None:
     add.next_row()
     mesh = _import_frame(add, start, count) if CAN_IMPORT else add.node("NodeGroupInput")
     add.next_row()
+    size = add.math("MULTIPLY", radius, scale)
+    if reel.kind is not None:
+        mesh, size = _only_kind(add, mesh, reel.kind), _fading(add, size)
+    if reel.has_color:
+        mesh = _store_color(add, mesh)
+    add.next_row()
     mesh = _store_velocity(add, mesh, speed, scale)
     add.next_row()
     mesh = _to_blender_units(add, mesh, scale)
-    points = add.node("GeometryNodeMeshToPoints", {0: mesh, 3: add.math("MULTIPLY", radius, scale)})
+    points = add.node("GeometryNodeMeshToPoints", {0: mesh, 3: size})
     shown = add.geometry_if(radius, points, add.node("GeometryNodeSetShadeSmooth", {0: mesh}))
     # New geometry needs a first slot for the object's own to override. The filled mesh has one.
     is_new = True if CAN_IMPORT else add.math("GREATER_THAN", radius, 0)
@@ -127,13 +145,26 @@ def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
     return add.geometry_if(has_liquid, add.node("GeometryNodeImportPLY", {0: path}))
 
 
+def _only_kind(add: _Builder, points: Any, kind: int) -> Any:
+    is_kind = add.math("COMPARE", add.attribute("kind"), kind, 0.1)
+    return add.node("GeometryNodeSeparateGeometry", {0: points, 1: is_kind})
+
+
+def _fading(add: _Builder, radius: Any) -> Any:
+    """Whitewater shrinks away, where it would otherwise pop out of sight."""
+    share = add.math("MINIMUM", add.math("DIVIDE", add.attribute("life"), _FADING_SECONDS), 1)
+    return add.math("MULTIPLY", radius, share)
+
+
+def _store_color(add: _Builder, mesh: Any) -> Any:
+    parts = dict(enumerate(map(add.attribute, COLOR_PARTS.split())))
+    inputs = {0: mesh, 2: COLOR_ATTRIBUTE, 3: add.node("FunctionNodeCombineColor", parts)}
+    return add.node("GeometryNodeStoreNamedAttribute", inputs, data_type="FLOAT_COLOR")
+
+
 def _store_velocity(add: _Builder, mesh: Any, speed: Any, scale: Any) -> Any:
     """Cycles and EEVEE blur motion by an attribute named velocity."""
-    parts = [
-        add.node("GeometryNodeInputNamedAttribute", {0: name}, data_type="FLOAT")
-        for name in ("vx", "vy", "vz")
-    ]
-    own_speed = add.node("GeometryNodeInputNamedAttribute", {0: "time_scale"}, data_type="FLOAT")
+    parts, own_speed = list(map(add.attribute, ("vx", "vy", "vz"))), add.attribute("time_scale")
     inputs = {0: own_speed.node.outputs["Exists"], 1: speed, 2: own_speed}
     scale = add.math("MULTIPLY", add.node("GeometryNodeSwitch", inputs, input_type="FLOAT"), scale)
     velocity = add.node("ShaderNodeCombineXYZ", dict(enumerate(parts)))

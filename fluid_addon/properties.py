@@ -4,7 +4,7 @@ They live in `object.undertow`. A .blend stores a choice by its place in the dec
 choices go at the end.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING
 from typing import Any
 
@@ -12,15 +12,18 @@ import bpy
 from bpy import props
 
 from ..core.settings import Choice, Setting, settings_of
+from ..solvers.forces.settings import ForceSettings
 from ..solvers.settings import (
     LAST_FRAME,
     ROLES,
+    Attributes,
     Domain,
     Material,
     ObjectSettings,
     SolverSettings,
     Time,
 )
+from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import display, playback
 
@@ -38,8 +41,7 @@ _VIEWS = {
     "surface": Choice("Surface", "Show the liquid's mesh"),
     "particles": Choice("Particles", "Show the particles as points"),
 }
-_BLENDER_UNITS = {"m/s": "VELOCITY"}
-_WHEN_FIRST_SET = {"flow_rate": 0.001} | Material().fluid._asdict()  # for those unset by default
+_SUBTYPES = {"m/s": "VELOCITY", "linear RGB": "COLOR"}  # of vectors
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
 _LARGEST_INT = 2**31 - 1
 
@@ -97,14 +99,11 @@ def _tag(group: Any, _: Any) -> None:
     group.id_data.update_tag()
 
 
-def _property(setting: Setting) -> Any:
-    unit = _BLENDER_UNITS.get(setting.unit, "NONE")
-    label = (
-        f"{setting.label} ({setting.unit})" if setting.unit and unit == "NONE" else setting.label
-    )
-    default = _WHEN_FIRST_SET[setting.name] if setting.default is None else setting.default
+def _property(setting: Setting, default: Any, update: Any = _tag) -> Any:
+    subtype = _SUBTYPES.get(setting.unit) if setting.kind == "vector" else None
+    label = f"{setting.label} ({setting.unit})" if setting.unit and not subtype else setting.label
     options = {"ANIMATABLE"} if setting.keyable else set()
-    common = {"name": label, "description": setting.help, "options": options, "update": _tag}
+    common = {"name": label, "description": setting.help, "options": options, "update": update}
     low, high = max(setting.minimum, -_LARGEST_INT), min(setting.maximum, _LARGEST_INT)
     soft_low, soft_high = _SLIDER_RANGES.get(setting.name, (low, high))
     limits = {"min": low, "max": high, "soft_min": soft_low, "soft_max": soft_high}
@@ -120,8 +119,9 @@ def _property(setting: Setting) -> Any:
                 default=default, subtype=subtype, **digits, **limits, **common
             )
         case "vector":
-            subtype = "XYZ" if unit == "NONE" else unit
-            return props.FloatVectorProperty(default=default, subtype=subtype, **common)
+            return props.FloatVectorProperty(
+                default=default, subtype=subtype or "XYZ", **limits, **common
+            )
         case "choice":
             items = _items(setting.choices)
             return props.EnumProperty(items=items, default=setting.default.upper(), **common)
@@ -131,13 +131,17 @@ def _property(setting: Setting) -> Any:
     raise NotImplementedError(f"Blender has no property for the setting {setting.name}")
 
 
-def _group(name: str, settings: Iterable[Setting], **further: Any) -> type:
+def _group(
+    name: str, settings: Iterable[Setting], when_first_set: Mapping[str, Any] = {}, **further: Any
+) -> type:
+    """`when_first_set` has the values that those settings start from which are unset by default."""
     fields = {}
     for setting in settings:
-        fields[setting.name] = _property(setting)
+        default = when_first_set[setting.name] if setting.default is None else setting.default
+        fields[setting.name] = _property(setting, default)
         if setting.default is None:
             fields[switch_of(setting.name)] = props.BoolProperty(
-                name=f"Set {setting.label}", description=setting.help, options=set()
+                name=f"Set {setting.label}", description=setting.help, options=set(), update=_tag
             )
     fields = {name: _overridable(field) for name, field in (fields | further).items()}
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": fields})
@@ -152,9 +156,31 @@ def _refresh(group: Any, _: Any) -> None:
     playback.refresh(group.id_data)
 
 
+def _take_role(group: Any, _: Any) -> None:
+    display.follow_role(group.id_data)
+    # Not by default, or a file from before there were forces would no longer match its bake.
+    if group.role == "DOMAIN" and not group.is_property_set("use_force_fields"):
+        group.use_force_fields = True
+
+
+def _follow_preset(group: Any, context: Any) -> None:
+    _tag(group, context)
+    playback.restyle(group.id_data)
+
+
+def _output(name: str, what: str) -> Any:
+    return props.PointerProperty(
+        type=bpy.types.Object, name=name, description=f"The object that plays {what}"
+    )
+
+
 # Blender itself supplies the domain's box, gravity and the frame rate.
 DOMAIN_SETTINGS = [settings_of(Domain)[name] for name in ("resolution", "open")]
 TIME_SETTINGS = [settings_of(Time)[name] for name in ("start", "end", "speed")]
+# And all of a force field but these.
+FORCE_SETTINGS = [
+    settings_of(ForceSettings)[name] for name in ("enabled", "speed", "radius", "grip")
+]
 
 _Domain = _group("UndertowDomain", DOMAIN_SETTINGS)
 _Time = _group(
@@ -168,16 +194,48 @@ _Time = _group(
     ),
 )
 _Solver = _group("UndertowSolver", settings_of(SolverSettings).values())
-_Material = _group("UndertowMaterial", settings_of(Material).values())
+_Material = _group(
+    "UndertowMaterial",
+    settings_of(Material).values(),
+    Material().fluid._asdict(),
+    preset=_property(settings_of(Material)["preset"], Material.preset, _follow_preset),
+)
 _Surface = _group("UndertowSurface", settings_of(SurfaceSettings).values())
+_Attributes = _group("UndertowAttributes", settings_of(Attributes).values())
+_Whitewater = _group(
+    "UndertowWhitewater",
+    settings_of(WhitewaterSettings).values(),
+    size=props.FloatProperty(
+        name="Size",
+        description="The radius at which a particle is shown, in cells. It needs no new bake",
+        default=0.07,
+        min=0.001,
+        max=2.0,
+        step=0.5,
+        precision=3,
+        options=set(),
+        update=_refresh,
+    ),
+)
+_Force = _group(
+    "UndertowForce",
+    FORCE_SETTINGS,
+    volume=props.PointerProperty(
+        type=bpy.types.Object,
+        name="Only Inside",
+        description="A mesh, outside which the force does nothing",
+        update=_tag,
+    ),
+)
 _Object = _group(
     "UndertowObject",
     OBJECT_SETTINGS.values(),
+    {"flow_rate": 0.001, "density": 600.0, "color": (0.05, 0.25, 0.8)},
     role=props.EnumProperty(
         name="Role",
         description="What the object does to the liquid",
         items=_items(_ROLES),
-        update=lambda group, _: display.follow_role(group.id_data),
+        update=_take_role,
         options=set(),
     ),
     domain=props.PointerProperty(type=_Domain),
@@ -185,6 +243,15 @@ _Object = _group(
     solver=props.PointerProperty(type=_Solver),
     material=props.PointerProperty(type=_Material),
     surface=props.PointerProperty(type=_Surface),
+    attributes=props.PointerProperty(type=_Attributes),
+    whitewater=props.PointerProperty(type=_Whitewater),
+    force=props.PointerProperty(type=_Force),
+    use_force_fields=props.BoolProperty(
+        name="Force Fields",
+        description="Let Blender's force fields act on the liquid",
+        options=set(),
+        update=_tag,
+    ),
     collection=props.PointerProperty(
         type=bpy.types.Collection,
         name="Objects",
@@ -217,11 +284,12 @@ _Object = _group(
         name="Obstacle View",
         description="The object that shows the obstacles as the solver sees them",
     ),
-    output=props.PointerProperty(
-        type=bpy.types.Object, name="Liquid Object", description="The object that plays the bake"
-    ),
+    output=_output("Liquid Object", "the bake"),
+    spray=_output("Spray Object", "the spray"),
+    foam=_output("Foam Object", "the foam"),
+    bubbles=_output("Bubbles Object", "the bubbles"),
 )
-_CLASSES = (_Domain, _Time, _Solver, _Material, _Surface, _Object)
+_CLASSES = (_Domain, _Time, _Solver, _Material, _Surface, _Attributes, _Whitewater, _Force, _Object)
 
 
 def register() -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.types import Array
 from ..geometry.mesh import box
-from . import domains, playback
-from .members import HAS_GEOMETRY
+from . import domains, outputs, playback
+from .members import HAS_GEOMETRY, members_of
 
 # Room round the selection, in its own longest side: to spread, to fall, and to splash.
 _BELOW, _ABOVE = np.array([1.0, 1.0, 1.0]), np.array([1.0, 1.0, 0.5])
@@ -18,9 +18,9 @@ _BELOW, _ABOVE = np.array([1.0, 1.0, 1.0]), np.array([1.0, 1.0, 0.5])
 def quick_liquid(context: Any, role: str) -> Any:
     """Give `role` to the selected meshes that have none, and put a domain round them if needed."""
     scene = context.scene
-    outputs = [domain.undertow.output for domain in domains.domains_in(scene.objects)]
+    players = [obj for one in domains.domains_in(scene.objects) for obj in outputs.all_of(one)]
     selected = [
-        obj for obj in context.selected_objects if obj.type in HAS_GEOMETRY and obj not in outputs
+        obj for obj in context.selected_objects if obj.type in HAS_GEOMETRY and obj not in players
     ]
     if not selected:
         raise InputError("select a mesh to turn into liquid")
@@ -31,7 +31,7 @@ def quick_liquid(context: Any, role: str) -> Any:
     bounds = np.concatenate([domains.world_bounds(obj) for obj in selected])
     low, high = bounds.min(axis=0), bounds.max(axis=0)
     domain = _domain_round(low, high, scene) or _add_domain(low, high, context)
-    playback.ensure_output(domain)
+    playback.ensure_outputs(domain, any(one.has_color for one in members_of(domain, context)))
     return domain
 
 

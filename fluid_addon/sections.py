@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..baking.cache import SURFACE
 from ..baking.estimate import Estimate, estimate
+from ..baking.scene import SECTIONS
 from ..core.errors import InputError
-from ..core.settings import parse_table
-from ..solvers.settings import Domain, Material, SolverSettings
+from ..core.settings import parse_table, settings_of, to_table
+from ..solvers.methods import material_limits
+from ..solvers.settings import Attributes, Domain, Material, SolverSettings
+from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import domains
 from .members import members_of
@@ -34,9 +38,34 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
             "speed": as_typed(settings.time.speed),
         },
         "solver": _values_in_use(settings.solver, SolverSettings, method),
-        "material": _values_in_use(settings.material, Material, method),
+        "material": values_of(settings.material, settings_of(Material).values()),
         "surface": _values_in_use(settings.surface, SurfaceSettings, settings.surface.method),
+        "attributes": values_of(settings.attributes, settings_of(Attributes).values()),
+        "whitewater": _values_in_use(settings.whitewater, WhitewaterSettings, method),
     }
+
+
+def overrides_for(stage: str, domain: Any, scene: Any) -> dict[str, Any]:
+    """All the settings of the surface or the whitewater stage, by dotted key."""
+    now = read_sections(domain, scene)
+    tables = {stage: to_table(SECTIONS[stage]()) | now[stage]}
+    if stage == SURFACE:
+        tables["attributes"] = Attributes(**now["attributes"]).of_surface()
+    return {
+        f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
+    }
+
+
+def limits_of_material(domain: Any, scene: Any) -> list[str]:
+    """What the chosen solver leaves out of it."""
+    try:
+        now = read_sections(domain, scene)
+        grid = parse_table(Domain, now["domain"], "domain")
+        material = parse_table(Material, now["material"], "material")
+    except InputError:  # the Domain panel says what is wrong
+        return []
+    gravity = math.hypot(*grid.gravity)
+    return material_limits(now["solver"]["method"], material, grid.cell_size, gravity)
 
 
 def _values_in_use(group: Any, table: type, method: str) -> dict[str, Any]:
@@ -59,7 +88,7 @@ def forecast(domain: Any, context: Any) -> tuple[Domain, Estimate] | None:
     time = sections["time"]
     seconds = max(time["end"] - time["start"], 0) * time["speed"] / time["fps"]
     volume = 0.0
-    for obj, carriers in members_of(domain, context):
+    for obj, carriers, _ in members_of(domain, context):
         its_bounds = np.nan_to_num(domains.world_bounds(obj))
         low, high = (its_bounds if carriers else np.clip(its_bounds, *bounds)) * unit
         sides, settings = np.sort(high - low), obj.undertow

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from . import domains, playback
+from . import domains, floating, playback
 from .animation import curves_of
 
 
@@ -19,6 +19,7 @@ def stepping(context: Any, objects: set[Any], frames: range) -> Iterator[Iterato
         undo.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
         windows.progress_begin(frames.start, frames.stop)
         undo.enter_context(playback.paused(domains.domains_in(bpy.data.objects)))
+        undo.enter_context(floating.paused())
         _show(objects, context, undo)
 
         def steps() -> Iterator[int]:

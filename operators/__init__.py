@@ -2,10 +2,23 @@
 
 import bpy
 
-from .baking import Bake, Cancel, Free, Remesh, Resume
+from .baking import Bake, BakeWhitewater, Cancel, Free, Remesh, Resume
 from .checking import Check, HideObstacles, ShowObstacles
+from .exporting import Export
 from .quick_liquid import QuickLiquid
 
 register, unregister = bpy.utils.register_classes_factory(
-    (QuickLiquid, Bake, Cancel, Resume, Remesh, Free, Check, ShowObstacles, HideObstacles)
+    (
+        QuickLiquid,
+        Bake,
+        Cancel,
+        Resume,
+        Remesh,
+        BakeWhitewater,
+        Free,
+        Export,
+        Check,
+        ShowObstacles,
+        HideObstacles,
+    )
 )

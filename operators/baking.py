@@ -1,9 +1,10 @@
-"""Bake, Cancel, Resume, Remesh and Free."""
+"""Bake, Cancel, Resume, Remesh, Bake Whitewater and Free."""
 
 from typing import Any
 
 import bpy
 
+from ..baking.cache import SURFACE, WHITEWATER
 from ..fluid_addon import domains, jobs, playback
 from .bases import Job, OnDomain
 
@@ -56,7 +57,17 @@ class Remesh(Job, bpy.types.Operator):
     bl_label = "Remesh"
 
     def start(self, domain: Any, context: Any) -> None:
-        jobs.start_remesh(domain, context)
+        jobs.start_stage(domain, context, SURFACE)
+
+
+class BakeWhitewater(Job, bpy.types.Operator):
+    """Apply the whitewater settings to the baked particles, without simulating again"""
+
+    bl_idname = "undertow.bake_whitewater"
+    bl_label = "Bake Whitewater"
+
+    def start(self, domain: Any, context: Any) -> None:
+        jobs.start_stage(domain, context, WHITEWATER)
 
 
 class Cancel(OnDomain, bpy.types.Operator):

@@ -1,7 +1,5 @@
 """A coarse picture of the particles: how crowded they are, and how they move."""
 
-import functools
-
 import numpy as np
 
 from ..core.columns import Columns, Stretches, inner, is_inner, row_of
@@ -36,15 +34,13 @@ class Bulk:
         velocities, volumes = self.averages.means(self.momentum, points)
         return velocities, volumes * self._per_particle
 
-    def slopes(self, points: Array) -> Array:
-        """The gradient (n, 3) of `crowding`, per metre."""
-        places = self.grid.coordinates(points)
-        parts = [_gather(part, self._cells, places) for part in self._gradient]
-        return np.column_stack(parts) / self.grid.step.astype(np.float32)
-
-    @functools.cached_property
-    def _gradient(self) -> list[Array]:
-        return self._filters.gradient(self._blurred)
+    def shape(self) -> Array:
+        """A field (size, 4) of the blurred crowding's gradient, per metre, and of that itself."""
+        slopes = self._filters.gradient(self._blurred)
+        parts = (
+            slope / np.float32(step) for slope, step in zip(slopes, self.grid.step, strict=True)
+        )
+        return np.column_stack([*parts, self._blurred])
 
     def crowding(self, points: Array) -> Array:
         """The blurred crowding (n,), which single particles hardly change."""

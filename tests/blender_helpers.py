@@ -3,7 +3,7 @@ import time
 import bpy
 import numpy as np
 import undertow
-from undertow.fluid_addon import cache_folders, jobs
+from undertow.fluid_addon import cache_folders, changes, jobs
 from undertow.fluid_addon.export import export_scene
 
 
@@ -52,6 +52,26 @@ def shows(domain, frame, baked_frame=None):
     """Whether Blender shows exactly the cache's surface."""
     expected = cache_of(domain).surface(frame if baked_frame is None else baked_frame).positions
     return np.array_equal(read(shown_mesh(domain, frame).vertices, "co"), expected)
+
+
+def shown_points(obj, frame, name="position"):
+    """An attribute of the point cloud that an object shows."""
+    bpy.context.scene.frame_set(frame)
+    for one in bpy.context.evaluated_depsgraph_get().object_instances:
+        if one.parent and one.parent.original == obj:
+            values = one.object.data.attributes[name].data
+            return (
+                np.array([item.value for item in values])
+                if name == "radius"
+                else read(values, "vector")
+            )
+    return np.zeros((0, 3))
+
+
+def notice_of_change(domain):
+    bpy.context.view_layer.update()
+    changes.look()
+    return changes.change_of(domain)
 
 
 def poll_until(condition):

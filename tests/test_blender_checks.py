@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from blender_helpers import add_cube, key, poll_until, read
+from blender_helpers import add_cube, key, notice_of_change, poll_until, read
 from undertow.fluid_addon import cache_folders, changes, jobs, obstacle_view
 
 
@@ -26,18 +26,13 @@ def test_check_says_when_all_is_well(domain):
 
 
 def test_each_change_is_noticed_until_it_is_taken_back(domain):
-    def notice():
-        bpy.context.view_layer.update()
-        changes.look()
-        return changes.change_of(domain)
-
     rock, scene = add_cube("OBSTACLE", "Rock"), bpy.context.scene
     key(rock, "rotation_euler", {1: (0, 0, 0), 6: (0, 0, 1)})
     key(domain.undertow.time, "speed", {1: 1.0, 6: 0.5})
     bpy.ops.undertow.bake()
     for frame in (1, 3, 6, 40):
         scene.frame_set(frame)
-        assert notice() == ""
+        assert notice_of_change(domain) == ""
     scene.frame_set(1)
     last_key = next(
         curve for curve in changes.curves_of(rock) if curve.array_index == 2
@@ -56,10 +51,10 @@ def test_each_change_is_noticed_until_it_is_taken_back(domain):
         before = getattr(owner, name)
         setattr(owner, name, value)
         rock.update_tag()
-        assert notice().startswith(expected)
+        assert notice_of_change(domain).startswith(expected)
         setattr(owner, name, before)
         rock.update_tag()
-        assert notice() == ""
+        assert notice_of_change(domain) == ""
     assert bpy.app.timers.is_registered(changes.look)
 
 

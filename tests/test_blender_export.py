@@ -5,6 +5,7 @@ from blender_helpers import add_cube, cache_of, exported, key
 from helpers import digests
 from undertow import load_scene
 from undertow.fluid_addon.export import export_scene
+from undertow.fluid_addon.sections import limits_of_material
 from undertow.solvers.methods import ignored_settings
 
 
@@ -62,16 +63,20 @@ def test_a_longer_range_resumes_to_the_same_bytes_though_motion_starts_late(doma
     assert len(resumed) == 20 and digests(cache_of(domain).folder) == resumed
 
 
-@pytest.mark.parametrize(
-    ("method", "preset", "viscosity"), [("SPH", "mucus", 2.5), ("GHOST_SPH", "water", None)]
-)
-def test_only_the_settings_that_the_panel_shows_are_exported(
-    domain, tmp_path, method, preset, viscosity
-):
-    solver, material = domain.undertow.solver, domain.undertow.material
-    solver.method, solver.walls = method, "SEPARATING"
-    material.preset, material.use_viscosity, material.viscosity = "MUCUS", True, 2.5
+@pytest.mark.parametrize("method", ["SPH", "GHOST_SPH"])
+def test_only_the_solvers_own_settings_are_exported(domain, tmp_path, method):
+    domain.undertow.solver.method, domain.undertow.solver.walls = method, "SEPARATING"
     scene = load_scene(export_scene(domain, bpy.context, tmp_path))
-    assert (scene.material.preset, scene.material.viscosity) == (preset, viscosity)
     assert (scene.solver.walls == "separating") == (method == "GHOST_SPH")
     assert not ignored_settings(scene)
+
+
+def test_a_solver_without_viscosity_says_so_in_the_panel_and_the_bake(domain, tmp_path):
+    material = domain.undertow.material
+    material.preset, material.use_viscosity, material.viscosity = "HONEY", True, 2.5
+    assert not limits_of_material(domain, bpy.context.scene)
+    domain.undertow.solver.method = "GHOST_SPH"
+    scene = load_scene(export_scene(domain, bpy.context, tmp_path))
+    assert (scene.material.preset, scene.material.viscosity) == ("honey", 2.5)
+    (limit,) = limits_of_material(domain, bpy.context.scene)
+    assert "viscosity has no effect" in limit and ignored_settings(scene) == [limit]

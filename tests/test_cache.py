@@ -182,8 +182,8 @@ def test_a_newer_format_is_refused_by_name(cache):
 
 
 def test_settings_and_objects_without_effect_are_warned_of(tmp_path, rebake):
-    overrides = {"material.viscosity": 5, "object.column.location": [9, 0, 0], "time.end": 1}
+    overrides = {"material.preset": "oil", "object.column.location": [9, 0, 0], "time.end": 1}
     warnings = "\n".join(rebake(tmp_path, overrides | {"solver.xsph": 0.3}).warnings)
     assert "solver.xsph has no effect with the flip solver" in warnings
-    assert "material.viscosity has no effect" in warnings
+    assert "oil flows as water does" in warnings
     assert 'liquid "column" gives no particles' in warnings

@@ -13,7 +13,8 @@ NO_MESH = {"method": "none"}
 
 def ghost(folder, *objects, domain, end, **solver):
     solver = {"method": "ghost_sph"} | solver
-    return bake(folder, *objects, end=end, domain=domain, solver=solver, surface=NO_MESH)
+    sections = {"solver": solver, "surface": NO_MESH, "material": {"surface_tension": 0}}
+    return bake(folder, *objects, end=end, domain=domain, **sections)
 
 
 def corner_reach(positions):

@@ -106,6 +106,16 @@ def test_scenes(tmp_path, seeds):
     assert 0.3 < count_errors(tmp_path / "scene.toml", content, read, 600, seeds) < 0.95
 
 
+@pytest.mark.parametrize("name", ["forces", "floating", "colors"])
+def test_examples(tmp_path, name, seeds):
+    def read(path):
+        check(undertow.load_scene(path), Reporter())
+
+    content = (ROOT / "examples" / f"{name}.toml").read_bytes()
+    content = re.sub(rb"sphere = .*", b"box = { min = [0, 0, 0], max = [0.1, 0.1, 0.1] }", content)
+    assert 0.3 < count_errors(tmp_path / "scene.toml", content, read, 100, seeds) < 0.95
+
+
 @pytest.mark.parametrize(
     "name", ["manifest.json", "stats.jsonl", "checkpoint.npz", "particles/000002.ply"]
 )

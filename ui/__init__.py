@@ -4,8 +4,20 @@ import bpy
 
 from .bake_panel import BakePanel
 from .domain_panels import CachePanel, DomainPanel, SolverPanel, SurfacePanel
+from .feature_panels import AttributesPanel, ForcesPanel, LiquidPanel, WhitewaterPanel
 from .object_panel import ObjectPanel
 
 register, unregister = bpy.utils.register_classes_factory(
-    (BakePanel, ObjectPanel, DomainPanel, SurfacePanel, SolverPanel, CachePanel)
+    (
+        BakePanel,
+        ObjectPanel,
+        DomainPanel,
+        LiquidPanel,
+        ForcesPanel,
+        SurfacePanel,
+        AttributesPanel,
+        WhitewaterPanel,
+        SolverPanel,
+        CachePanel,
+    )
 )

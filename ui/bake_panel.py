@@ -46,7 +46,10 @@ def _large(layout: Any) -> Any:
 
 
 def _draw_progress(layout: Any, status: Any) -> None:
-    factor, text = 0.0, "Starting" if status.process.order.task in ("bake", "remesh") else "Looking"
+    factor, text = (
+        0.0,
+        "Starting" if status.process.order.task in ("bake", "restage") else "Looking",
+    )
     if latest := status.latest:
         factor = latest.done / latest.total
         text = f"Frame {latest.frame}, {describe_time_left(latest.seconds_left)}"

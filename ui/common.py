@@ -4,7 +4,7 @@ import textwrap
 from typing import Any
 
 from ..core.settings import Setting
-from ..fluid_addon import domains
+from ..fluid_addon import domains, sections
 from ..fluid_addon.properties import switch_of
 
 _PIXELS_PER_LETTER = 6.4
@@ -45,7 +45,12 @@ def draw_setting(layout: Any, group: Any, setting: Setting) -> None:
         return
     layout.prop(group, switch_of(setting.name))
     if getattr(group, switch_of(setting.name)):
-        layout.prop(group, setting.name, text=setting.unit)
+        layout.prop(group, setting.name, text=setting.unit if setting.kind == "float" else " ")
+
+
+def draw_material_limits(layout: Any, domain: Any, context: Any) -> None:
+    for limit in sections.limits_of_material(domain, context.scene):
+        paragraph(layout.box(), context, limit.removeprefix("material."), "ERROR")
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:

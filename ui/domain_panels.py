@@ -5,11 +5,11 @@ from typing import Any
 import bpy
 
 from ..baking.estimate import format_bytes
-from ..fluid_addon import cache_folders, domains, playback, sections
+from ..fluid_addon import cache_folders, domains, interchange, playback, sections
 from ..fluid_addon.properties import settings_in_use
-from ..solvers.settings import Material, SolverSettings
+from ..solvers.settings import SolverSettings
 from ..surfacing.settings import SurfaceSettings
-from .common import DomainSidebarPanel, draw_setting, paragraph
+from .common import DomainSidebarPanel, draw_material_limits, draw_setting, paragraph
 
 
 class DomainPanel(DomainSidebarPanel, bpy.types.Panel):
@@ -61,9 +61,9 @@ class SolverPanel(DomainSidebarPanel, bpy.types.Panel):
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         solver = domain.undertow.solver
-        for group, table in (solver, SolverSettings), (domain.undertow.material, Material):
-            for setting in settings_in_use(group, table, solver.method):
-                draw_setting(layout, group, setting)
+        for setting in settings_in_use(solver, SolverSettings, solver.method):
+            draw_setting(layout, solver, setting)
+        draw_material_limits(layout, domain, context)
         layout.prop(domain.undertow, "collection")
 
 
@@ -80,6 +80,13 @@ class CachePanel(DomainSidebarPanel, bpy.types.Panel):
         if note := playback.baked(domain).loan:
             paragraph(layout, context, note)
         layout.prop(domain.undertow, "playback_offset")
+        row = layout.row(align=True)
+        row.enabled = bool(playback.baked(domain).frames)
+        for name, file in ("Alembic", "surface.abc"), ("USD", "surface.usdc"):
+            if lack := interchange.lack_of(name):
+                paragraph(layout, context, lack)
+            else:
+                row.operator("undertow.export", text=name, icon="EXPORT").filepath = file
 
 
 def _right_aligned(layout: Any) -> Any:

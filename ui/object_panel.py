@@ -4,8 +4,9 @@ from typing import Any
 
 import bpy
 
-from ..fluid_addon import domains
-from ..fluid_addon.properties import OBJECT_SETTINGS
+from ..fluid_addon import domains, floating, force_fields, outputs
+from ..fluid_addon.properties import FORCE_SETTINGS, OBJECT_SETTINGS
+from ..solvers.methods import METHODS, cannot_float
 from .common import SidebarPanel, draw_setting, paragraph
 
 
@@ -23,18 +24,40 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, obj = self.form(), context.object
         all_domains = domains.domains_in(context.scene.objects)
-        if any(domain.undertow.output == obj for domain in all_domains):
+        if any(obj in outputs.all_of(domain) for domain in all_domains):
             paragraph(layout, context, "This object plays the bake.")
             return
         group, role = obj.undertow, obj.undertow.role.lower()
         if obj.library:
             paragraph(layout, context, "To change a linked object's role, make a library override.")
         layout.prop(group, "role")
-        if role == "none" and all_domains:
+        has_field = force_fields.is_simulated(obj)
+        if role == "none" and all_domains and not has_field:
             layout.operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
-        if role in ("none", "domain"):
-            return
         layout.use_property_decorate = True  # the dots that set keyframes
-        for setting in OBJECT_SETTINGS.values():
-            if setting.applies_to(role):
-                draw_setting(layout, group, setting)
+        if role not in ("none", "domain"):
+            _draw_role(layout, obj, context)
+        if has_field:
+            _draw_field(layout.box(), obj)
+
+
+def _draw_role(layout: Any, obj: Any, context: Any) -> None:
+    group, domain = obj.undertow, domains.active_domain(context)
+    for name, setting in OBJECT_SETTINGS.items():
+        if setting.applies_to(group.role.lower()) and (name != "animated" or group.use_density):
+            draw_setting(layout, group, setting)
+    method = domain and domain.undertow.solver.method.lower()
+    if method and floating.floats(obj) and not METHODS[method].floats:
+        paragraph(layout.box(), context, cannot_float(method), "ERROR")
+
+
+def _draw_field(layout: Any, obj: Any) -> None:
+    """The rest of it is in Blender's Physics tab."""
+    kind = force_fields.kind_of(obj)
+    layout.label(text="Force on Liquid", icon="FORCE_FORCE")
+    for setting in FORCE_SETTINGS:
+        if setting.applies_to(kind):
+            draw_setting(layout, obj.undertow.force, setting)
+    if kind != "guide":
+        layout.prop(obj.field, "linear_drag" if kind == "drag" else "strength")
+    layout.prop(obj.undertow.force, "volume")

@@ -1,7 +1,8 @@
 """Blender's force fields, with its formulas for their shapes and falloffs.
 
 Each adds a push and a rate of drag: the acceleration is push − rate · velocity.
-Departures from Blender: turbulence has another noise, and drag is not capped.
+Departures from Blender: turbulence has another noise; drag is not capped; and linear and quadratic
+drag do what their names say, where Blender's particles take each for the other.
 """
 
 import math

@@ -80,7 +80,10 @@ class SolidSampler:
         )
 
     def at(self, window: Grid, frame: int, fraction: float) -> Solids:
-        spans = _cells_near(self._obstacles.at(frame, fraction), window)
+        return self.of(window, self._obstacles.at(frame, fraction))
+
+    def of(self, window: Grid, obstacles: tuple[PlacedObstacle, ...]) -> Solids:
+        spans = _cells_near(obstacles, window)
         first, end = np.zeros((2, 3), np.int64)
         if spans:  # with a layer of cells that no obstacle reaches, which stands for all beyond
             first = np.maximum(np.min(list(spans.values()), axis=(0, 1)) - 1, 0)

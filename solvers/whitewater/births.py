@@ -5,74 +5,83 @@ potentials are made free of the resolution, so that one pair of thresholds suits
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ...core.columns import Columns
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.numbers import ONE, ZERO, single
 from ...core.types import Array
-from ...core.vectors import bounds, dot, length, load, subtract
+from ...core.vectors import bounds, dot, length, load, normalise, scale, store, subtract
+from ..grid.solids import Solids
 from ..sph.neighbours import Neighbours, Targets, list_neighbours, pairs_of, sort_into_slices
-from .medium import Medium
-from .settings import WhitewaterSettings
+from .medium import Medium, shape_at
+from .motion import Swarm
+from .settings import FOAM, WhitewaterSettings
 
 _SHALLOW, _ALONE = 0.85, 0.1  # the crowdings between which a particle is near the surface
 _FULL_WEIGHT = 8 * math.pi / 3  # Σ W deep in the liquid, with a support of two spacings
-_TRAPPING = 0.05, 0.4  # the mean speed of collision, over that of a wave one cell long on Earth
-_CRESTING = 0.005, 0.05  # the mean of 1 − n · n; the latter is that of a ridge two cells thick
+_EARTH = 9.81  # m/s²
+_TRAPPING = 0.12, 0.6  # the mean speed of collision, over that of a wave one cell long on Earth
+_CRESTING = 0.01, 0.08  # the mean of 1 − n · n
 _ADVANCING = 0.6  # the cosine of velocity and normal, above which a bulge is a crest
-
-
-class Births(NamedTuple):
-    parent: Array  # its position
-    position: Array
-    velocity: Array
-    life: Array
 
 
 def find_births(
     position: Array,
     velocity: Array,
-    medium: Medium,
+    around: tuple[Medium, Columns, Solids],
     settings: WhitewaterSettings,
     seconds: float,
     random: np.random.Generator,
     room: int,
-) -> tuple[Births, bool]:
-    """Those born in the last seconds, as they are now; and whether `room` was too small for all."""
-    spacing = medium.spacing
-    crowding = medium.crowding(position)
-    shallow = np.flatnonzero((crowding > _ALONE) & (crowding < _SHALLOW))
-    position, velocity = position.take(shallow, 0), velocity.take(shallow, 0)
-    squares = np.einsum("ni,ni->n", velocity, velocity)
-    energy = _ramp(squares, (settings.min_speed**2, settings.max_speed**2))
-    rates, strength = np.zeros((2, len(shallow)))
-    if energy.any():
-        trapped, crest = _potentials(position, velocity, medium, energy)
-        trapped, crest = (
-            _ramp(trapped / math.sqrt(9.81 * 2 * spacing), _TRAPPING),
-            _ramp(crest, _CRESTING),
-        )
-        rates = energy * (settings.trapped_air * trapped + settings.wave_crests * crest)
-        strength = energy * np.maximum(trapped, crest)
-    expected = rates * seconds
+) -> tuple[Swarm, bool]:
+    """Those born in the last seconds, and whether `room` was too small for all.
+
+    They are placed where they would have been at the start, and then move with the others.
+    """
+    spacing = around[0].spacing
+    is_shallow, normal = _find_surface(position, *around)
+    shallow = np.flatnonzero(is_shallow)
+    position, velocity, normal = (one.take(shallow, 0) for one in (position, velocity, normal))
+    energy = _ramp(
+        np.einsum("ni,ni->n", velocity, velocity), (settings.min_speed**2, settings.max_speed**2)
+    )
+    trapped, crest = _potentials(position, velocity, normal, energy, spacing)
+    trapped = energy * _ramp(trapped / math.sqrt(_EARTH * 2 * spacing), _TRAPPING)
+    crest = energy * _ramp(crest, _CRESTING)
+    expected = seconds * (settings.trapped_air * trapped + settings.wave_crests * crest)
     is_full = expected.sum() > room
     expected *= room / expected.sum() if is_full else 1
-    parents = np.repeat(np.arange(len(rates)), (expected + random.random(len(rates))).astype(int))[
-        :room
-    ]
+    counts = (expected + random.random(len(expected))).astype(int)
+    parents = np.repeat(np.arange(len(counts)), counts)[:room]
 
-    # Each stands in the cylinder that its parent has swept, and moves away from the axis.
+    # Each stands in the cylinder that its parent sweeps, and moves away from the axis.
     moving = velocity.take(parents, 0)
     across = np.cross(moving, random.standard_normal(moving.shape, np.float32))
     shares = random.random((3, len(parents), 1), np.float32)
     across *= np.sqrt(shares[0]) / (np.linalg.norm(across, axis=1, keepdims=True) + 1e-20)
-    origins = position.take(parents, 0)
-    places = origins + spacing * across - shares[1] * seconds * moving
-    life = settings.lifetime * (0.25 + 0.75 * strength[parents]) * (0.5 + 0.5 * shares[2, :, 0])
-    return Births(origins, places, moving + math.sqrt(9.81 * spacing) * across, life), bool(is_full)
+    places = position.take(parents, 0) + spacing * across - (0.5 + shares[1]) * seconds * moving
+    walls, strength = around[2].walls, np.maximum(trapped, crest)[parents]
+    life = settings.lifetime * (0.25 + 0.75 * strength) * (0.5 + 0.5 * shares[2, :, 0])
+    moving += math.sqrt(_EARTH * spacing) * across
+    born = Swarm(places.clip(*walls), moving, np.full(len(life), FOAM), life + seconds / 2)
+    return born, bool(is_full)
+
+
+@parallel_kernel
+def _find_surface(
+    position: Array, medium: Medium, cells: Columns, solids: Solids
+) -> tuple[Array, Array]:
+    """Which particles are near it, and the normals of those."""
+    is_shallow, normal = np.empty(len(position), np.bool_), np.empty_like(position)
+    for index in prange(len(position)):
+        slope, crowding = shape_at(medium, cells, solids, load(position, index))
+        is_shallow[index] = _ALONE < crowding < _SHALLOW
+        if is_shallow[index]:
+            store(normal, index, scale(normalise(slope), -1.0))
+    return is_shallow, normal
 
 
 def _ramp(values: Array, thresholds: tuple[float, float]) -> Array:
@@ -80,16 +89,21 @@ def _ramp(values: Array, thresholds: tuple[float, float]) -> Array:
     return np.clip((values - thresholds[0]) / (thresholds[1] - thresholds[0]), 0, 1)
 
 
-def _potentials(position: Array, velocity: Array, medium: Medium, energy: Array) -> Array:
+def _potentials(
+    position: Array, velocity: Array, normal: Array, energy: Array, spacing: float
+) -> Array:
+    """Of trapped air and of crests (2, n), for the particles that have any energy."""
+    if not energy.any():
+        return np.zeros((2, len(energy)), np.float32)
     low, high = bounds(position)
-    cells = Grid.covering(low, high, 2 * medium.spacing)
+    cells = Grid.covering(low, high, 2 * spacing)
     order, starts = sort_into_slices(position, cells)
     position, velocity = position.take(order, 0), velocity.take(order, 0)
     fast = np.flatnonzero(energy[order])
-    near = list_neighbours(position.take(fast, 0), Targets(position, starts, cells), medium.spacing)
+    near = list_neighbours(position.take(fast, 0), Targets(position, starts, cells), spacing)
     found, potentials = np.empty((2, len(fast)), np.float32), np.zeros((2, len(order)), np.float32)
     _sum_all(
-        fast, position, velocity, medium.normals(position), near, single(1 / cells.spacing), found
+        fast, position, velocity, normal.take(order, 0), near, single(1 / cells.spacing), found
     )
     potentials[:, order[fast]] = found / np.float32(_FULL_WEIGHT)
     return potentials

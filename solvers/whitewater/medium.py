@@ -1,47 +1,61 @@
-"""The liquid and the solids of one frame, as whitewater feels them."""
+"""The liquid of one frame, as whitewater feels it."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.types import Array
-from ...geometry.body import Placement
-from ...surfacing.averages import Averages
+from ...core.columns import Columns
+from ...core.kernels import helper
+from ...core.lanes import Lanes
+from ...core.trilinear import Stencil, locate
+from ...core.types import Array, Vector
+from ...surfacing.averages import Averages, sums_at
 from ...surfacing.bulk import Bulk
+from ..grid.solids import Solids, obstacle_distance
 from ..settings import Domain
 
-_BLUR_REACH = 4.5  # spacings, across which the crowding falls from 1 to 0 at a surface
+BLUR_REACH = 4.5  # spacings, across which the crowding falls from 1 to 0 at a surface
 
 
-class Medium:
-    def __init__(
-        self, position: Array, velocity: Array, obstacles: Sequence[Placement], domain: Domain
-    ) -> None:
-        """There must be some liquid."""
-        self.spacing, self._obstacles = domain.particle_spacing, obstacles
-        averages = Averages(position, np.ones(len(position), np.float32), self.spacing, domain.size)
-        self._bulk = Bulk(averages, velocity, self.spacing)
+class Medium(NamedTuple):
+    """Fields on some `Columns`, which kernels take beside it."""
 
-    def crowding(self, points: Array) -> Array:
-        """As `Bulk.crowding`, but an obstacle does not count as air."""
-        crowding = self._bulk.crowding(points)
-        if self._obstacles:
-            gaps = np.min([obstacle.distances(points) for obstacle in self._obstacles], axis=0)
-            crowding /= np.clip(0.5 + gaps / np.float32(_BLUR_REACH * self.spacing), 0.5, 1)
-        return crowding
+    momentum: Array  # as `Averages.sums`
+    shape: Array  # as `Bulk.shape`
+    to_cells: Array  # (2, 3) float32: a scale and a shift
+    spacing: float
 
-    def velocities(self, points: Array) -> tuple[Array, Array]:
-        """The liquid's, and whether it has one there."""
-        velocities, crowding = self._bulk.interpolate(points)
-        return velocities, crowding > 0
 
-    def normals(self, points: Array) -> Array:
-        slopes = self._bulk.slopes(points)
-        return slopes / -np.sqrt(np.einsum("ni,ni->n", slopes, slopes) + np.float32(1e-20))[:, None]
+def measure_medium(position: Array, velocity: Array, domain: Domain) -> tuple[Medium, Columns]:
+    """There must be some liquid."""
+    spacing = domain.particle_spacing
+    averages = Averages(position, np.ones(len(position), np.float32), spacing, domain.size)
+    bulk, grid = Bulk(averages, velocity, spacing), averages.grid
+    to_cells = np.array([1 / grid.step, -grid.first - 0.5], np.float32)
+    return Medium(bulk.momentum, bulk.shape(), to_cells, spacing), averages.cells
 
-    def to_surface(self, points: Array, crowding: Array) -> Array:
-        """The way (n, 3) to the surface. It is zero on a sheet too thin to have one."""
-        slopes = self._bulk.slopes(points)
-        squares = np.einsum("ni,ni->n", slopes, slopes)
-        flat = np.float32((_BLUR_REACH * self.spacing) ** -2)
-        return slopes * ((0.5 - crowding) * np.minimum(squares / flat, 1) / flat)[:, None]
+
+@helper
+def stencil_at(medium: Medium, cells: Columns, point: Vector) -> Stencil:
+    scale, shift = medium.to_cells[0], medium.to_cells[1]
+    x, y, z = np.float32(point[0]), np.float32(point[1]), np.float32(point[2])
+    return locate(
+        cells, (x * scale[0] + shift[0], y * scale[1] + shift[1], z * scale[2] + shift[2])
+    )
+
+
+@helper
+def shape_at(medium: Medium, cells: Columns, solids: Solids, point: Vector) -> tuple[Vector, float]:
+    """The crowding's gradient, and the crowding, in which an obstacle does not count as air."""
+    shape = sums_at(medium.shape, cells, stencil_at(medium, cells, point))
+    room = 1.0
+    if solids.phi.size:
+        room = min(
+            max(0.5 + obstacle_distance(point, solids) / (BLUR_REACH * medium.spacing), 0.5), 1.0
+        )
+    return (shape[0], shape[1], shape[2]), shape[3] / room
+
+
+@helper
+def momentum_at(medium: Medium, cells: Columns, point: Vector) -> Lanes:
+    return sums_at(medium.momentum, cells, stencil_at(medium, cells, point))

@@ -14,7 +14,7 @@ class WhitewaterSettings:
     trapped_air: float = setting(
         "Trapped Air",
         "The most that a liquid particle makes where liquid collides",
-        default=100.0,
+        default=60.0,
         unit="1/s",
         minimum=0.0,
         maximum=10_000.0,
@@ -23,7 +23,7 @@ class WhitewaterSettings:
     wave_crests: float = setting(
         "Wave Crests",
         "The most that a liquid particle makes on a sharp crest",
-        default=100.0,
+        default=60.0,
         unit="1/s",
         minimum=0.0,
         maximum=10_000.0,
@@ -67,14 +67,6 @@ class WhitewaterSettings:
         default=30.0,
         unit="1/s",
         minimum=0.01,
-        only_if=_ON,
-    )
-    size: float = setting(
-        "Size",
-        "A particle's radius, in cells",
-        default=0.07,
-        minimum=0.001,
-        maximum=2.0,
         only_if=_ON,
     )
     limit: int = setting(

@@ -1,0 +1,71 @@
+"""Write the animated surface as Alembic or USD, through Blender's exporters."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..baking.cache import SURFACE
+from ..core.errors import BakeError, InputError
+from . import outputs, playback
+
+FORMATS = {".abc": "Alembic", ".usd": "USD", ".usdc": "USD", ".usda": "USD"}
+
+
+def lack_of(name: str) -> str:
+    """Why this Blender cannot write a format; nothing if it can."""
+    if getattr(bpy.app.build_options, name.lower()):
+        return ""
+    return f"this Blender was built without {name}; those from blender.org have it"
+
+
+def export_surface(domain: Any, context: Any, path: Path) -> range:
+    """Returns the frames. A file that is there stays whole until the new one is complete."""
+    name = FORMATS.get(path.suffix.lower())
+    if not name:
+        raise InputError(f'"{path.name}" must end in one of {", ".join(FORMATS)}')
+    if lack := lack_of(name):
+        raise InputError(lack)
+    with contextlib.ExitStack() as undo:
+        frames, collection = _isolate(domain, context.scene, undo)
+        try:
+            scratch = undo.enter_context(tempfile.TemporaryDirectory(".tmp", dir=path.parent))
+            written = Path(scratch, f"surface{path.suffix.lower()}")
+            options = {"filepath": str(written), "collection": collection.name}
+            if name == "Alembic":
+                options |= {"start": frames[0], "end": frames[-1], "init_scene_frame_range": False}
+                bpy.ops.wm.alembic_export(vcolors=True, as_background_job=False, **options)
+            else:
+                _set_for_now(undo, context.scene, frame_start=frames[0], frame_end=frames[-1])
+                bpy.ops.wm.usd_export(export_animation=True, **options)
+            written.replace(path)
+        except (OSError, RuntimeError) as error:
+            reason = getattr(error, "strerror", None) or str(error).strip()
+            raise BakeError(f"cannot write {path}: {reason}") from None
+    return frames
+
+
+def _isolate(domain: Any, scene: Any, undo: contextlib.ExitStack) -> tuple[range, Any]:
+    """The frames on which the surface plays, and a collection that shows nothing else."""
+    _set_for_now(undo, domain.undertow, view="SURFACE")
+    reel, modifier = playback.baked(domain).reel, outputs.modifier_of(domain, outputs.LIQUID)
+    if not reel or not reel.wet or reel.stage != SURFACE:
+        raise InputError(f'"{domain.name}" has no baked surface to export')
+    if not modifier or not modifier.id_data.users_collection:
+        raise InputError(f'the object that plays "{domain.name}" is gone; Remesh makes it again')
+    _set_for_now(undo, modifier, show_render=True)
+    _set_for_now(undo, modifier.id_data, hide_render=False, hide_viewport=False)
+    collection = bpy.data.collections.new("Undertow Export")
+    undo.callback(bpy.data.collections.remove, collection)
+    collection.objects.link(modifier.id_data)
+    scene.collection.children.link(collection)
+    return range(reel.start, reel.start + len(reel.wet)), collection
+
+
+def _set_for_now(undo: contextlib.ExitStack, owner: Any, **values: Any) -> None:
+    for name in values:  # all first, because setting one may push another along
+        undo.callback(setattr, owner, name, getattr(owner, name))
+    for name, value in values.items():
+        setattr(owner, name, value)

@@ -1,0 +1,60 @@
+"""The objects that play a domain's bake, by the name of the property that points at each."""
+
+from typing import Any
+
+import bpy
+
+from ..solvers.whitewater.settings import BUBBLE, FOAM, SPRAY
+from . import domains, materials
+
+LIQUID = "output"
+WHITEWATER = {"spray": SPRAY, "foam": FOAM, "bubbles": BUBBLE}
+SLOTS = LIQUID, *WHITEWATER
+_MODIFIER = "Undertow"
+_LOOK = "undertow_look"  # a custom property: the ready material that we last gave the object
+
+
+def all_of(domain: Any) -> list[Any]:
+    return list(filter(None, (getattr(domain.undertow, slot) for slot in SLOTS)))
+
+
+def is_borrowed(domain: Any, slot: str) -> bool:
+    """A duplicated domain points at its original's objects, until it is baked itself."""
+    return domains.is_duplicate(domain, lambda one: getattr(one.undertow, slot))
+
+
+def modifier_of(domain: Any, slot: str) -> Any:
+    """The one that plays the bake, or None."""
+    output = getattr(domain.undertow, slot)
+    return output.modifiers.get(_MODIFIER) if output and not is_borrowed(domain, slot) else None
+
+
+def ensure(domain: Any, slot: str, look: str) -> None:
+    """The object is made if it was deleted, or if it is another domain's.
+
+    It gets the ready material of `look`, unless the artist has chosen one.
+    """
+    output = getattr(domain.undertow, slot)
+    if not output or not output.users_collection or is_borrowed(domain, slot):
+        output = _make(domain, "Surface" if slot == LIQUID else slot.title(), look)
+        setattr(domain.undertow, slot, output)
+    given = output.get(_LOOK, "water")
+    if given != look and materials.is_ready(output.active_material, given):
+        output.active_material, output[_LOOK] = materials.ready(look), look
+    if _MODIFIER not in output.modifiers:
+        output.modifiers.new(_MODIFIER, "NODES")
+    if not output.modifiers[_MODIFIER].node_group:
+        tree = bpy.data.node_groups.new(f"{output.name} Playback", "GeometryNodeTree")
+        output.modifiers[_MODIFIER].node_group = tree
+
+
+def _make(domain: Any, what: str, look: str) -> Any:
+    name = f"{domain.name.replace(' Domain', '')} {what}"
+    output = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    domain.users_collection[0].objects.link(output)
+    output.lock_location = output.lock_rotation = output.lock_scale = (True,) * 3
+    # A slot of the object outlives the geometry, so the artist can swap the material as usual.
+    output.data.materials.append(None)
+    output.material_slots[0].link = "OBJECT"
+    output.material_slots[0].material, output[_LOOK] = materials.ready(look), look
+    return output

@@ -1,0 +1,187 @@
+"""The stages of one FLIP step, and the fields that they hand on.
+
+Viscosity and surface tension are imported where needed, so that water starts sooner.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...core.stopwatch import Stopwatch
+from ..forces.total import Forces
+from ..grid import collisions, cuts, density, extension, liquid, staggered
+from ..grid.projection import Projection
+from ..grid.solids import SolidSampler
+from ..obstacles import Obstacles
+from ..particles import Particles
+from ..protocol import Tick
+from ..settings import Domain
+from . import advection, leapfrog, transfer
+
+if TYPE_CHECKING:
+    from ..grid.tension import Tension
+
+_FILTER_MARGIN = 3  # cells round the particles that viscosity and surface tension look at
+# Viscosity evens out the particles within a cell. It takes this share of ν Δt / Δx² off the FLIP
+# ratio, which smooths the grid's velocity by only 3% of what the viscosity does.
+_SUBGRID_VISCOSITY = 0.2
+
+
+class World(NamedTuple):
+    """What outlasts a step."""
+
+    domain: Domain
+    obstacles: Obstacles
+    solids: SolidSampler
+    forces: Forces
+    timed: Stopwatch
+
+
+class Step:
+    """`FlipSolver.step` gives the order. Forces act for `kick_seconds`: see `leapfrog`."""
+
+    def __init__(self, particles: Particles, world: World, tick: Tick, kick_seconds: float) -> None:
+        """Sorts the particles, and finds the cells near them."""
+        self._particles, self._world, self._timed, self._tick = particles, world, world.timed, tick
+        self._kick_seconds, self._material = kick_seconds, world.forces.material
+        self._fall = world.forces.gravity * np.float32(kick_seconds)
+        self._spread = self._material.viscosity * kick_seconds / world.domain.cell_size**2
+        self._tension: Tension | None = None
+        with self._timed("sort"):
+            travel = particles.top_speed() * tick.dt
+            self._window = staggered.window(particles["position"], travel, world.domain)
+            # As far as a path's midpoint may look.
+            self._layers = margin = 2 + int(travel / 2 / self._window.spacing)
+            if self._material.viscosity or self._material.tension:
+                margin = max(margin, _FILTER_MARGIN)
+            self._cells, self._slabs = transfer.sort(particles, self._window, margin)
+        self._at_start = particles["velocity"]
+
+    def add_force_fields(self) -> None:
+        with self._timed("forces"):
+            pulls = self._world.forces.of_fields(self._particles, self._kick_seconds)
+            self._particles["velocity"] = self._at_start + np.float32(self._kick_seconds) * pulls
+
+    def to_grid(self) -> None:
+        cells, size = self._cells, self._window.spacing
+        with self._timed("solids"):
+            self._place_solids(self._tick.start)
+            self._cut = cut = cuts.cut(cells, self._solids)
+            self._couple = self._world.obstacles.coupler(self._tick, size**3, size**2)
+        with self._timed("to grid"):
+            self._splat = splat = transfer.to_grid(self._particles, self._slabs, cells)
+            self._fullness = liquid.measure_fullness(splat.filled, cells, cut.openness)
+        with self._timed("pressure"):
+            self._projection = Projection(self._fullness, cells, cut, self._solids, self._couple)
+            # A cut cell's faces may be beyond the particles' reach.
+            near = self._projection.near_liquid(0)
+            extension.extrapolate(splat.velocity, near, splat.layer_of, 1)
+
+    def add_gravity(self) -> None:
+        with self._timed("pressure"):
+            self._velocity = staggered.accelerated(self._splat.velocity, self._fall)
+            if floating := self._world.obstacles.floating:
+                floating.fall(self._fall, self._tick.dt)
+                self._projection.add_buoyancy_in_cells(self._fall)
+            if self._material.viscosity:
+                self._unprojected = self._velocity.copy()
+
+    def add_tension(self) -> None:
+        from ..grid.tension import Tension
+
+        with self._timed("tension"):
+            filled, openness = self._splat.filled, self._cut.openness
+            self._tension = Tension(filled, self._cells, openness, self._material.tension)
+            self._tension.press(self._velocity, self._projection, self._kick_seconds)
+
+    def project(self) -> None:
+        with self._timed("pressure"):
+            crowding = density.excess(
+                self._projection.matrix, self._splat.filled, self._fullness, self._cells, self._cut
+            )
+            self._uncrowding = self._projection.project(self._velocity, crowding)
+
+    def diffuse(self) -> int:
+        """Viscosity, and the second projection that it needs. Returns its iterations."""
+        from ..viscosity import on_grid, walls
+
+        velocity, projection = self._velocity, self._projection
+        with self._timed("viscosity"):
+            projection.extend_change(self._unprojected, velocity)
+            self._solved, iterations = on_grid.diffuse(
+                velocity,
+                self._splat.velocity,
+                self._splat.filled,
+                self._cells,
+                self._cut.openness,
+                walls.sample_walls(self._cells, self._solids),
+                self._spread,
+                self._world.forces.strongest * self._tick.dt,
+                self._couple,
+            )
+            unprojected = velocity.copy()
+            projection.project(velocity)
+            projection.extend_change(unprojected, velocity)
+        return iterations
+
+    def move_floating_objects(self) -> None:
+        if floating := self._world.obstacles.floating:
+            with self._timed("floating"):
+                floating.collide(self._tick)
+                self._place_solids(self._tick.start)  # for their new velocities
+                floating.drift(self._tick.dt)
+
+    def extend(self) -> None:
+        """Give a velocity to the air and the solids beside the liquid."""
+        velocity, cells = self._velocity, self._cells
+        with self._timed("extend"):
+            if not (self._material.viscosity and self._material.is_thick):
+                self._projection.extend(velocity, self._layers)
+                matrix = self._projection.matrix
+                extension.constrain(velocity, matrix, cells, self._cut, self._solids)
+                return
+            from ..viscosity import walls
+
+            extension.extrapolate(velocity, cells, self._solved, self._layers)
+            around = walls.sample_walls(cells, self._solids)
+            for field in self._splat.velocity, velocity:
+                walls.stick(field, cells, around)
+            self._fullness = np.ones_like(self._fullness)  # nothing flies free as spray
+
+    def to_particles(self, flip_ratio: float) -> None:
+        particles = self._particles
+        with self._timed("to particles"):
+            kick = transfer.Kick(self._splat.velocity, self._velocity, self._fullness, self._fall)
+            ratio = flip_ratio / (1 + _SUBGRID_VISCOSITY * self._spread)
+            self._immersed = transfer.to_particles(particles, kick, self._cells, ratio)
+        if self._tension:  # the grid's pressure does not reach spray
+            with self._timed("tension"):
+                spray = np.flatnonzero(self._immersed < 1)
+                seconds = self._kick_seconds * (1 - self._immersed[spray, None])
+                pulls = self._tension.accelerations(particles["position"][spray])
+                particles["velocity"][spray] += seconds * pulls
+
+    def advect(self) -> None:
+        particles, dt = self._particles, self._tick.dt
+        start, velocity = particles["position"], particles["velocity"]
+        with self._timed("advect"):
+            pace = self._cells.spacing / dt  # the density's displacement joins the flow for a step
+            shift = self._uncrowding * np.float32(pace)
+            self._projection.gradient.subtract(shift, self._velocity, density.LONGEST_SHIFT * pace)
+            end = particles["position"] = advection.advect(
+                start, velocity, self._immersed, self._velocity, self._cells, dt
+            )
+        with self._timed("solids"):
+            self._place_solids(self._tick.end)
+        with self._timed("collide"):
+            is_buried = collisions.collide(start, end, velocity, self._solids, dt)
+            share, limit = dt / 2 / self._kick_seconds, self._world.forces.strongest * dt / 2
+            particles["lag"] = leapfrog.lag(self._at_start, velocity, share, limit)
+            particles.remove(is_buried)
+
+    @property
+    def pressure_iterations(self) -> int:
+        return self._projection.iterations
+
+    def _place_solids(self, fraction: float) -> None:
+        self._solids = self._world.solids.at(self._window, self._tick.frame, fraction)

@@ -1,0 +1,54 @@
+"""What holds for every optional feature: it resumes exactly, and is free while it is off."""
+
+import subprocess
+import sys
+
+import pytest
+from helpers import COLUMN, bake, box, digests, write_scene
+
+CRATE = {"role": "obstacle", "box": box((0.5, 0.3, 0.02), (0.75, 0.6, 0.25)), "density": 300}
+EVERYTHING = {
+    "material": {"viscosity": 5, "surface_tension": 2},
+    "attributes": {"age": True, "speed": True, "vorticity": True},
+    "whitewater": {"enabled": True, "min_speed": 0.1, "trapped_air": 1000},
+    "force": [{"field": "turbulence"}],
+    "domain": {"resolution": 12},
+}
+
+
+@pytest.mark.parametrize("method", ["flip", "dfsph"])
+def test_a_bake_with_everything_resumes_to_the_same_bytes(tmp_path, method):
+    objects, scene = (
+        (COLUMN | {"color": [1, 0, 0]}, CRATE),
+        EVERYTHING | {"solver": {"method": method}},
+    )
+    unbroken = bake(tmp_path / "unbroken", *objects, end=9, **scene)
+    bake(tmp_path, *objects, end=6, **scene)
+    resumed = bake(tmp_path, *objects, end=9, **scene)
+    assert len(resumed.whitewater(9).positions) and digests(resumed.folder) == digests(
+        unbroken.folder
+    )
+    assert resumed.stats()[-1]["floating"] == unbroken.stats()[-1]["floating"]
+
+
+@pytest.mark.parametrize("method", ["flip", "dfsph"])
+def test_plain_water_neither_loads_nor_stores_any_of_it(tmp_path, method):
+    """What is not imported is not compiled either."""
+    script = (
+        "import sys, undertow\n"
+        "cache = undertow.bake(undertow.load_scene(sys.argv[1]), quiet=True)\n"
+        "print(*sys.modules, *cache.particles(2).attributes, *cache.surface(2).attributes)"
+    )
+    scene = write_scene(tmp_path, COLUMN, solver={"method": method}, end=2)
+    names = subprocess.check_output([sys.executable, "-c", script, scene], text=True).split()
+    optional = (
+        "viscosity",
+        "tension",
+        "floating",
+        "forces.fields",
+        "whitewater.stage",
+        ".attributes",
+    )
+    ours = [name for name in names if name.startswith("undertow")]
+    assert ours and not [name for name in ours if any(part in name for part in optional)]
+    assert not {"age", "color", "speed", "vorticity"} & set(names)
