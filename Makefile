@@ -11,7 +11,7 @@ ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
 .PHONY: demo test test-long smoke lint extension reference
 .PHONY: bench bench-ghosts bench-surface
-.PHONY: validate validate-dfsph validate-sph validate-surface validate-bakes
+.PHONY: validate validate-dfsph validate-sph validate-surface validate-features validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -67,6 +67,10 @@ validate-surface: $(READY)
 	for method in beta marching_cubes; do $(ACCEPT) dam_break --set surface.method=$$method \
 		--set solver.method=ghost_sph --set domain.resolution=32 || exit; done
 	$(BIN)/python benchmarks/coherence.py
+
+# PARTS chooses among viscosity, tension, floating and whitewater.
+validate-features: $(READY)
+	$(BIN)/python benchmarks/known_answers.py $(PARTS)
 
 validate-bakes: $(READY)
 	$(BIN)/python benchmarks/kills.py

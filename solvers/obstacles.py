@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .floating.coupling import Coupling
 
 CLEARANCE = 0.2  # cells that particles keep from walls and obstacles
+Recoil: TypeAlias = Callable[[Array, Array], None]  # takes particles' places and gains of velocity
 
 
 class PlacedObstacle(NamedTuple):
@@ -29,6 +30,7 @@ class Obstacles:
     def __init__(self, setup: Setup) -> None:
         self.actors = [Actor(item, setup) for item in setup.with_role("obstacle")]
         self._clock, self._density = setup.clock, setup.material.fluid.density
+        self._spacing = setup.domain.particle_spacing
         self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
         self.top_speed = functools.lru_cache(maxsize=1)(self._find_animated_speed)
         self.floating: FloatingBodies | None = None
@@ -74,6 +76,15 @@ class Obstacles:
         return functools.partial(
             coupling.Coupling, self.floating, solids, mass=self._density * volume, area=area
         )
+
+    def recoil(self, tick: Tick) -> Recoil | None:
+        """What lets floating ones feel the particles that they stop, if anything floats."""
+        couple = self.coupler(tick, self._spacing**3, self._spacing**2)
+        if not couple:
+            return None
+        from .floating import coupling
+
+        return functools.partial(coupling.take_impacts, couple)
 
     def coast(self, tick: Tick, fall: Array) -> None:
         """A step of the floating ones, with no liquid."""

@@ -41,14 +41,7 @@ def test_plain_water_neither_loads_nor_stores_any_of_it(tmp_path, method):
     )
     scene = write_scene(tmp_path, COLUMN, solver={"method": method}, end=2)
     names = subprocess.check_output([sys.executable, "-c", script, scene], text=True).split()
-    optional = (
-        "viscosity",
-        "tension",
-        "floating",
-        "forces.fields",
-        "whitewater.stage",
-        ".attributes",
-    )
-    ours = [name for name in names if name.startswith("undertow")]
-    assert ours and not [name for name in ours if any(part in name for part in optional)]
+    optional = {"viscosity", "tension", "floating", "noise", "births", "attributes"}
+    ours = {part for name in names if name.startswith("undertow.") for part in name.split(".")}
+    assert method in ours and not ours & optional
     assert not {"age", "color", "speed", "vorticity"} & set(names)

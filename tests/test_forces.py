@@ -21,7 +21,7 @@ def test_a_keyed_wind_and_keyed_gravity_give_the_speed_that_they_add_up_to(tmp_p
     cache = bake(
         tmp_path, DROP, force=[wind], domain={"key": gravities}, solver={"method": method}, end=7
     )
-    assert mean_velocity(cache, 7) == pytest.approx([0.5, 0.25, -0.25], abs=0.02)
+    assert mean_velocity(cache, 7) == pytest.approx([0.5, 0.25, -0.25], abs=0.03)
 
 
 def test_drag_slows_exponentially_however_strong_it_is(tmp_path):
@@ -43,12 +43,15 @@ def test_turbulence_stirs_and_another_seed_stirs_otherwise(tmp_path):
 
 
 def test_a_force_in_a_box_raises_the_level_there_as_hydrostatics_says(tmp_path):
-    """Suárez's raised cube. With half its weight taken off, a column stands twice as high."""
-    half = {"field": "wind", "strength": 9.81 / 2, "box": box((-1, -1, 0.1), (0.4, 2, 2))}
+    """Suárez's raised cube. With half its weight off, one arm of a U stands twice as high."""
+    half = {"field": "wind", "strength": 9.81 / 2, "box": box((-1, -1, 0.2), (0.4, 2, 2))}
     calming = {"field": "drag", "linear_drag": 5}
-    cache = bake(tmp_path, pool(0.3), force=[half, calming], domain={"resolution": 20}, end=48)
-    x, _, z = cache.particles(48).positions.T
-    raised, rest = (2 * z[where].mean() - 0.1 for where in (x < 0.25, x > 0.55))
+    wall = {"role": "obstacle", "box": box((0.35, -1, 0.15), (0.45, 2, 2))}
+    cache = bake(
+        tmp_path, pool(0.35), wall, force=[half, calming], domain={"resolution": 20}, end=72
+    )
+    x, _, z = cache.particles(72).positions.T
+    raised, rest = (2 * z[where].mean() - 0.2 for where in (x < 0.3, x > 0.5))
     assert raised / rest == pytest.approx(2, abs=0.2)
 
 

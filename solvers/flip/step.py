@@ -174,7 +174,8 @@ class Step:
         with self._timed("solids"):
             self._place_solids(self._tick.end)
         with self._timed("collide"):
-            is_buried = collisions.collide(start, end, velocity, self._solids, dt)
+            recoil = self._world.obstacles.recoil(self._tick)
+            is_buried = collisions.collide(start, end, velocity, self._solids, dt, recoil)
             share, limit = dt / 2 / self._kick_seconds, self._world.forces.strongest * dt / 2
             particles["lag"] = leapfrog.lag(self._at_start, velocity, share, limit)
             particles.remove(is_buried)

@@ -142,6 +142,10 @@ class FloatingBodies:
             self.velocity[body, 3:] = turn @ np.linalg.solve(hull.inertia, turn.T @ momentum)
         self._place()
 
+    def speed_up(self, change: Array) -> None:
+        self.velocity = self.velocity + change
+        self._place()
+
     def stable_step(self, gravity: float) -> float:
         """The longest step in which none, even falling, moves too far."""
         move, speed = _LONGEST_MOVE * self._setup.domain.cell_size, self.top_speed()

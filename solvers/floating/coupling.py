@@ -4,7 +4,7 @@ Departure from Hong (V.D), who adds up the particles' impulses after a step: a b
 lighter than the liquid round it would then be thrown about ever harder.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ...core.types import Array
 from ...geometry.body import Placement
 from .bodies import FloatingBodies
 from .seepage import Wetting
+
+_ROUNDING = 1e-5  # m/s
 
 
 class Coupling:
@@ -90,6 +92,22 @@ class Coupling:
             distances = np.nan_to_num(solid.distances(self.points[its]), posinf=0)
             ways[its] = -distances[:, None] * solid.normals(self.points[its], step)
         return ways
+
+
+def take_impacts(
+    couple: Callable[[Array, Array, Array], Coupling], points: Array, gains: Array
+) -> None:
+    """Pressure does not reach spray and thin sheets, so these push a body by colliding with it."""
+    sizes = np.linalg.norm(gains, axis=1)
+    hit = np.flatnonzero(sizes > _ROUNDING)
+    if not len(hit):
+        return
+    coupling = couple(hit, points[hit], gains[hit] / sizes[hit, None])
+    if len(impulses := sizes[coupling.entries].astype(float)):
+        change = coupling.recoil(impulses)
+        # A light body gives way, and takes only what makes it as fast as the particles were.
+        give = -np.sum(impulses * coupling.speeds(change)) / np.sum(impulses**2)
+        coupling.bodies.speed_up(change / (1 + give))
 
 
 @kernel

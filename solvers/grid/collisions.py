@@ -6,8 +6,8 @@ from ...core.bins import nearest_sample
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, normalise, scale, store, subtract, widen
-from ..obstacles import CLEARANCE
-from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity
+from ..obstacles import CLEARANCE, Recoil
+from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocity, within_walls
 
 # In cells.
 _STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
@@ -16,14 +16,24 @@ _UNTOUCHED = 1.4  # this far off, neither friction nor a passing obstacle has re
 _BURIED = 1.0  # this deep in an obstacle, a particle has no way out
 
 
-def collide(start: Array, end: Array, velocity: Array, solids: Solids, dt: float) -> Array:
+def collide(
+    start: Array,
+    end: Array,
+    velocity: Array,
+    solids: Solids,
+    dt: float,
+    recoil: Recoil | None = None,
+) -> Array:
     """Correct `end` and `velocity`, in place, for the solids met on the way from `start`.
 
     `solids` are those at the end of the step. Returns which particles are buried, as booleans.
     """
     is_buried = np.zeros(len(start), bool)
     if solids.phi.size:
+        before = velocity.copy() if recoil else velocity
         _sweep_all(start, end, velocity, solids, dt, is_buried)
+        if recoil:
+            recoil(end, velocity - before)
     clearance = CLEARANCE * solids.spacing
     low, high = (solids.walls + np.array([[clearance], [-clearance]])).astype(np.float32)
     _stop_at_walls(end, velocity, low, high)
@@ -59,15 +69,6 @@ def _sweep_all(
 
 
 @helper
-def _within_walls(point: Vector, walls: Array) -> Vector:
-    return (
-        min(max(point[0], walls[0, 0]), walls[1, 0]),
-        min(max(point[1], walls[0, 1]), walls[1, 1]),
-        min(max(point[2], walls[0, 2]), walls[1, 2]),
-    )
-
-
-@helper
 def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vector, float, float]:
     """Walk from start to end, sliding along obstacles.
 
@@ -85,7 +86,7 @@ def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vecto
     while True:
         move = min(left, max(distance - clearance, stride))
         left -= move
-        trial = _within_walls(add_scaled(point, heading, move), solids.walls)
+        trial = within_walls(add_scaled(point, heading, move), solids.walls, 0.0)
         gap = obstacle_distance(trial, solids)
         if gap < clearance:
             trial, gap = _push_out(trial, clearance - gap, solids)
@@ -103,7 +104,7 @@ def _push_out(point: Vector, depth: float, solids: Solids) -> tuple[Vector, floa
     normal = obstacle_normal(point, solids)
     best, widest = point, -np.inf
     for share in (1.0, 0.5, 0.25, 0.0):
-        trial = _within_walls(add_scaled(point, normal, share * depth), solids.walls)
+        trial = within_walls(add_scaled(point, normal, share * depth), solids.walls, 0.0)
         gap = obstacle_distance(trial, solids)
         if gap > widest:
             best, widest = trial, gap

@@ -154,3 +154,12 @@ def _stamp_cell(grid: Grid, body: Placed, friction: float, cell: Index, out: Sol
             for z in range(2 * k, 2 * k + 2):
                 distance = distance_at(grid, body, point_at(fine, x, y, z))
                 out.phi[x, y, z] = min(out.phi[x, y, z], distance)
+
+
+@helper
+def within_walls(point: Vector, walls: Array, margin: float) -> Vector:
+    return (
+        min(max(point[0], walls[0, 0] + margin), walls[1, 0] - margin),
+        min(max(point[1], walls[0, 1] + margin), walls[1, 1] - margin),
+        min(max(point[2], walls[0, 2] + margin), walls[1, 2] - margin),
+    )

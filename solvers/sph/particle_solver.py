@@ -54,15 +54,15 @@ class ParticleSolver:
                 from ..grid.tension import Tension  # plain water starts sooner without
 
                 position = self.particles["position"]
-                pull = pull + Tension.among(position, cells, solids, tension).accelerations(
-                    position
-                )
+                surface = Tension.among(position, cells, solids, tension)
+                pull = pull + surface.accelerations(position)
         return pull
 
     def _arrive(self, end: Array, velocity: Array, cells: Grid, tick: Tick) -> None:
         """End a step: move the particles as far towards `end` as the solids let them."""
         particles, solids = self.particles, self._solids.at(cells, tick.frame, tick.end)
-        is_buried = collisions.collide(particles["position"], end, velocity, solids, tick.dt)
+        start, recoil = particles["position"], self._obstacles.recoil(tick)
+        is_buried = collisions.collide(start, end, velocity, solids, tick.dt, recoil)
         particles["position"], particles["velocity"] = end, velocity
         particles.remove(is_buried)
 

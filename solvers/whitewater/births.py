@@ -2,6 +2,8 @@
 
 Departures. Only particles near the surface are asked, since there is no air to trap elsewhere. The
 potentials are made free of the resolution, so that one pair of thresholds suits every scene.
+Collisions are found in the blurred velocity: FLIP's particles jostle even in smooth flow, and
+more so in longer steps.
 """
 
 import math
@@ -16,14 +18,14 @@ from ...core.types import Array
 from ...core.vectors import bounds, dot, length, load, normalise, scale, store, subtract
 from ..grid.solids import Solids
 from ..sph.neighbours import Neighbours, Targets, list_neighbours, pairs_of, sort_into_slices
-from .medium import Medium, shape_at
+from .medium import Medium, flow_at, shape_at
 from .motion import Swarm
 from .settings import FOAM, WhitewaterSettings
 
 _SHALLOW, _ALONE = 0.85, 0.1  # the crowdings between which a particle is near the surface
 _FULL_WEIGHT = 8 * math.pi / 3  # Σ W deep in the liquid, with a support of two spacings
 _EARTH = 9.81  # m/s²
-_TRAPPING = 0.12, 0.6  # the mean speed of collision, over that of a wave one cell long on Earth
+_TRAPPING = 0.12, 0.3  # the mean speed of collision, over that of a wave one cell long on Earth
 _CRESTING = 0.01, 0.08  # the mean of 1 − n · n
 _ADVANCING = 0.6  # the cosine of velocity and normal, above which a bulge is a crest
 
@@ -42,13 +44,15 @@ def find_births(
     They are placed where they would have been at the start, and then move with the others.
     """
     spacing = around[0].spacing
-    is_shallow, normal = _find_surface(position, *around)
+    is_shallow, normal, flow = _find_surface(position, *around)
     shallow = np.flatnonzero(is_shallow)
-    position, velocity, normal = (one.take(shallow, 0) for one in (position, velocity, normal))
+    position, velocity, normal, flow = (
+        one.take(shallow, 0) for one in (position, velocity, normal, flow)
+    )
     energy = _ramp(
         np.einsum("ni,ni->n", velocity, velocity), (settings.min_speed**2, settings.max_speed**2)
     )
-    trapped, crest = _potentials(position, velocity, normal, energy, spacing)
+    trapped, crest = _potentials(position, flow, normal, energy, spacing)
     trapped = energy * _ramp(trapped / math.sqrt(_EARTH * 2 * spacing), _TRAPPING)
     crest = energy * _ramp(crest, _CRESTING)
     expected = seconds * (settings.trapped_air * trapped + settings.wave_crests * crest)
@@ -73,15 +77,17 @@ def find_births(
 @parallel_kernel
 def _find_surface(
     position: Array, medium: Medium, cells: Columns, solids: Solids
-) -> tuple[Array, Array]:
-    """Which particles are near it, and the normals of those."""
-    is_shallow, normal = np.empty(len(position), np.bool_), np.empty_like(position)
+) -> tuple[Array, Array, Array]:
+    """Which particles are near it; and of those, the normals and the blurred velocities."""
+    is_shallow = np.empty(len(position), np.bool_)
+    normal, flow = np.empty_like(position), np.empty_like(position)
     for index in prange(len(position)):
         slope, crowding = shape_at(medium, cells, solids, load(position, index))
         is_shallow[index] = _ALONE < crowding < _SHALLOW
         if is_shallow[index]:
             store(normal, index, scale(normalise(slope), -1.0))
-    return is_shallow, normal
+            store(flow, index, flow_at(medium, cells, load(position, index))[0])
+    return is_shallow, normal, flow
 
 
 def _ramp(values: Array, thresholds: tuple[float, float]) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.columns import Columns
 from ...core.kernels import helper
-from ...core.lanes import Lanes
 from ...core.trilinear import Stencil, locate
 from ...core.types import Array, Vector
+from ...core.vectors import widen
 from ...surfacing.averages import Averages, sums_at
 from ...surfacing.bulk import Bulk
 from ..grid.solids import Solids, obstacle_distance
@@ -57,5 +57,8 @@ def shape_at(medium: Medium, cells: Columns, solids: Solids, point: Vector) -> t
 
 
 @helper
-def momentum_at(medium: Medium, cells: Columns, point: Vector) -> Lanes:
-    return sums_at(medium.momentum, cells, stencil_at(medium, cells, point))
+def flow_at(medium: Medium, cells: Columns, point: Vector) -> tuple[Vector, bool]:
+    """The blurred velocity, and whether any liquid is near enough to give one."""
+    momentum = sums_at(medium.momentum, cells, stencil_at(medium, cells, point))
+    mean = momentum / max(momentum[3], 1e-20)
+    return widen((mean[0], mean[1], mean[2])), momentum[3] > 0

@@ -12,8 +12,9 @@ from ...core.columns import Columns
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.types import Array, Vector
 from ...core.vectors import add_scaled, dot, length, load, mix, store, subtract, widen
-from ..grid.solids import Solids, obstacle_distance
-from .medium import BLUR_REACH, Medium, momentum_at, shape_at
+from ..grid.solids import Solids, obstacle_distance, within_walls
+from ..obstacles import CLEARANCE
+from .medium import BLUR_REACH, Medium, flow_at, shape_at
 from .settings import BUBBLE, FOAM, SPRAY
 
 _SPRAY_BELOW, _BUBBLE_ABOVE = 0.2, 0.75  # crowding
@@ -56,10 +57,9 @@ def _move(
     slope, crowding = shape_at(medium, cells, solids, point)
     kind = SPRAY if crowding < _SPRAY_BELOW else BUBBLE if crowding > _BUBBLE_ABOVE else FOAM
 
-    velocity, momentum = coasting, momentum_at(medium, cells, point)
-    if kind != SPRAY and momentum[3] > 0:
-        mean = momentum / momentum[3]
-        velocity, goal = widen((mean[0], mean[1], mean[2])), point
+    velocity, (flow, is_wet) = coasting, flow_at(medium, cells, point)
+    if kind != SPRAY and is_wet:
+        velocity, goal = flow, point
         if kind == BUBBLE:
             rising = add_scaled(velocity, gravity, -law.buoyancy / law.drag)
             velocity = mix(rising, coasting, math.exp(-law.drag * seconds))
@@ -83,12 +83,7 @@ def _move(
 @helper
 def _walk(start: Vector, end: Vector, solids: Solids) -> tuple[Vector, bool]:
     """How far a straight path gets, and whether a solid stopped it."""
-    walls = solids.walls
-    goal = (
-        min(max(end[0], walls[0, 0]), walls[1, 0]),
-        min(max(end[1], walls[0, 1]), walls[1, 1]),
-        min(max(end[2], walls[0, 2]), walls[1, 2]),
-    )
+    goal = within_walls(end, solids.walls, CLEARANCE * solids.spacing)  # not under an obstacle
     if solids.phi.size:
         looks = int(min(length(subtract(goal, start)) / (_STRIDE * solids.spacing), 1000.0)) + 1
         for look in range(looks):

@@ -23,7 +23,7 @@ class WhitewaterSettings:
     wave_crests: float = setting(
         "Wave Crests",
         "The most that a liquid particle makes on a sharp crest",
-        default=60.0,
+        default=120.0,
         unit="1/s",
         minimum=0.0,
         maximum=10_000.0,
