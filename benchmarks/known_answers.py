@@ -136,15 +136,16 @@ def whitewater_amount(folder: Path, fps: int, resolution: int) -> float:
 def main(folder: Path, parts: list[str]) -> None:
     for method in ("flip", "dfsph") * ("viscosity" in parts):
         for viscosity in 20.0, 1000.0:
-            error = film_error(folder, method, 8, viscosity)
+            error = film_error(folder, method, 8 if method == "flip" else 4, viscosity)
             print(f"{method}: a film of {viscosity:g} Pa·s is {error:+.1%} off Nusselt's (10%)")
     for method in ("flip", "dfsph", "ghost_sph", "sph") * ("tension" in parts):
-        print(f"{method}: a drop's period is {period_error(folder, method, 8):+.1%} off (10%)")
-        bulge, drift = cube_roundness(folder, method, 10)
+        error = period_error(folder, method, 8 if method == "flip" else 5)
+        print(f"{method}: a drop's period is {error:+.1%} off (10%)")
+        bulge, drift = cube_roundness(folder, method, 8)
         print(f"{method}: a cube ends {bulge:+.1%} beyond its sphere, and drifts {drift:.2f} radii")
     for method in ("flip", "dfsph") * ("floating" in parts):
         for density in 100, 500, 900, 7800:
-            error = slab(folder, method, density, 32)
+            error = slab(folder, method, density, 32 if method == "flip" else 20, seconds=6)
             print(f"{method}: a slab of density {density} is {error:+.2f} cells too high (0.5)")
     if "whitewater" in parts:
         slow, fast = (whitewater_amount(folder, fps, 64) for fps in (24, 60))

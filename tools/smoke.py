@@ -23,6 +23,9 @@ def build_scene() -> None:
     bpy.data.objects["Liquid Domain"].undertow.domain.resolution = 40
     bpy.ops.mesh.primitive_monkey_add(size=0.6, location=(0, 0, 0.2))
     bpy.context.object.undertow.role = "OBSTACLE"
+    bpy.ops.mesh.primitive_cube_add(size=0.3, location=(0.7, 0, 0.6))
+    bpy.context.object.undertow.role, bpy.context.object.undertow.use_density = "OBSTACLE", True
+    bpy.ops.object.effector_add(type="TURBULENCE")
     bpy.context.scene.frame_end = 12
 
 
@@ -32,6 +35,20 @@ def liquid_height(frame: int) -> float:
     mesh = output.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
     assert len(mesh.polygons) > 1000, f"frame {frame} shows no liquid"
     return sum(vertex.co.z for vertex in mesh.vertices) / len(mesh.vertices)
+
+
+def check_whitewater_and_export(scratch: Path) -> None:
+    domain = bpy.data.objects["Liquid Domain"].undertow
+    domain.whitewater.enabled = True
+    bpy.ops.undertow.bake_whitewater()
+    bpy.context.scene.frame_set(14)
+    instances = bpy.context.evaluated_depsgraph_get().object_instances
+    assert any(one.parent and one.parent.original == domain.foam for one in instances)
+    try:
+        bpy.ops.undertow.export(filepath=str(scratch / "smoke.abc"))
+    except RuntimeError as error:
+        assert "built without Alembic" in str(error)
+    assert (scratch / "smoke.abc").exists() == bpy.app.build_options.alembic
 
 
 def main(scratch: Path) -> None:
@@ -46,6 +63,9 @@ def main(scratch: Path) -> None:
     bpy.ops.undertow.resume()
     assert len(list(scratch.glob("smoke_undertow/*/surface/*.ply"))) == 14
     assert liquid_height(14) < liquid_height(6) < liquid_height(1)
+    bpy.context.scene.frame_set(14)
+    assert bpy.data.objects["Cube"].matrix_world.translation.z < 0.3, "the cube has not fallen"
+    check_whitewater_and_export(scratch)
     assert "numba" not in sys.modules
     print(f"The smoke test passed on Blender {bpy.app.version_string}")
 
