@@ -53,7 +53,7 @@ class SimulateStage:
         tally = simulation.advance()
         for warning in tally.warnings:
             reporter.warning(warning)
-        count, volume = len(simulation.solver.particles), scene.domain.particle_spacing**3
+        particles, volume = simulation.solver.particles, scene.domain.particle_spacing**3
         poses = [
             {
                 "name": item.settings.name,
@@ -65,8 +65,8 @@ class SimulateStage:
             "frame": frame,
             "time": scene.clock.seconds_until(frame),
             "steps": tally.steps,
-            "particles": count,
-            "volume": count * volume,
+            "particles": len(particles),
+            "volume": particles.amount() * volume,
             "emitted": tally.emitted * volume,
             "removed": tally.removed * volume,
             **tally.figures,
@@ -121,6 +121,7 @@ class SurfaceStage:
                 scene.surface,
                 obstacles,
                 self._measures,
+                has_core=True,
             )
             return surface._replace(
                 positions=pose.points_out(surface.positions),

@@ -99,7 +99,9 @@ def cube_roundness(folder: Path, method: str, cells: int) -> tuple[float, float]
     return float(reach / radius - 1), float(np.linalg.norm(centre - 1.5 * side) / radius)
 
 
-def slab(folder: Path, method: str, density: float, resolution: int, seconds: float = 4) -> float:
+def slab(
+    folder: Path, method: str, density: float, resolution: int, seconds: float = 4, **solver: Any
+) -> float:
     """How far a slab's underside ends up above where Archimedes puts it, or the floor, in cells."""
     depth, side, thickness = 0.3, 0.5, 0.2
     half = np.array([side, side, thickness]) / 2
@@ -111,7 +113,7 @@ def slab(folder: Path, method: str, density: float, resolution: int, seconds: fl
         {"role": "obstacle", "box": box, "location": [0.5, 0.5, depth + 0.11], "density": density},
         domain={"max": [1, 1, 0.75], "resolution": resolution},
         time={"fps": 12, "end": end},
-        solver={"method": method},
+        solver={"method": method} | solver,
         material={"density": 1000},
     )
     heights = [matrix_of(row["floating"][0])[2, 3] for row in cache.stats()[end // 2 :]]

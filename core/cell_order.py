@@ -26,6 +26,18 @@ def sort_by_cell(points: Array, window: Grid) -> CellOrder:
     return CellOrder(order, cut_into_slabs(starts), occupied)
 
 
+def cells_holding(points: Array, window: Grid) -> Stretches:
+    occupied = Stretches.empty(window.shape)
+    _include_all(points, window, occupied)
+    return occupied
+
+
+@kernel
+def _include_all(points: Array, window: Grid, occupied: Stretches) -> None:
+    for index in range(len(points)):
+        include(occupied, nearest_sample(window, load(points, index)))
+
+
 @parallel_kernel
 def _sort_planes(
     position: Array, window: Grid, planes: Array, starts: Array, order: Array, occupied: Stretches

@@ -34,6 +34,9 @@ class Stretches(NamedTuple):
         """These hold every sample that is up to `by` samples away along each axis."""
         return Stretches(-_greatest(-self.low, by) - by, _greatest(self.high, by) + by)
 
+    def joined(self, other: "Stretches") -> "Stretches":
+        return Stretches(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
+
     def within(self, nz: int, border: int) -> "Stretches":
         """Without what lies beyond the grid, or in its outermost `border` layers."""
         cut, (nx, ny) = Stretches.empty(self.low.shape), self.low.shape

@@ -20,9 +20,7 @@ from ..core import ply
 from ..core.errors import InputError
 from . import cache_folders, domains, floating, materials, outputs
 from .playback_handler import fill_mesh
-from .playback_nodes import CAN_IMPORT, Reel, update_tree
-
-_POINT_RADIUS = 0.35  # of the particle spacing: small enough to tell points apart
+from .playback_nodes import CAN_IMPORT, POINT_SIZE, Reel, update_tree
 
 
 class Baked(NamedTuple):
@@ -150,7 +148,7 @@ def _look(domain: Any, folder: Path, manifest: Manifest) -> Baked:
         )
 
     shows_points = settings.view == "PARTICLES" or not manifest.has_surface
-    reel = reel_of(PARTICLES, _POINT_RADIUS * spacing) if shows_points else reel_of(SURFACE, 0.0)
+    reel = reel_of(PARTICLES, POINT_SIZE * spacing / 2) if shows_points else reel_of(SURFACE, 0.0)
     radius = settings.whitewater.size * 2 * spacing
     whitewater = reel_of(WHITEWATER, radius) if manifest.has_whitewater else None
     lender = cache_folders.lender_of(domain)

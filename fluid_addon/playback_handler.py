@@ -17,6 +17,8 @@ def fill_mesh(mesh: Any, frame: Frame | None) -> None:
     columns = dict(zip(("vx", "vy", "vz"), frame.velocities.T, strict=True))
     if frame.time_scale is not None:
         columns["time_scale"] = np.full(len(frame.positions), frame.time_scale, np.float32)
+    if frame.radii is not None:
+        columns["radius"] = frame.radii
     columns |= frame.attributes
     if "color" in columns:
         columns |= dict(zip(COLOR_PARTS.split(), columns.pop("color").T, strict=True))

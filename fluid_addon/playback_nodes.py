@@ -12,6 +12,7 @@ from ..core.ply import COLOR_PARTS
 from .materials import COLOR_ATTRIBUTE
 
 CAN_IMPORT = bpy.app.version >= (4, 5)
+POINT_SIZE = 0.7  # of a particle's radius: small enough to tell points apart
 _LAYOUT = "undertow_layout"  # a tree's custom property; the tree is rebuilt when it is not ours
 _COLUMN = 200
 _FADING_SECONDS = 0.15
@@ -39,7 +40,7 @@ def update_tree(tree: Any, reel: Reel, material: Any) -> None:
         "Speed": reel.speed,
         "Units per Metre": reel.units_per_metre,
     }
-    layout = "import 2" if CAN_IMPORT else "handler 2"
+    layout = "import 3" if CAN_IMPORT else "handler 3"
     layout += " color" * reel.has_color + (f" kind {reel.kind}" if reel.kind is not None else "")
     folder = f"{reel.cache}/{reel.stage}/" if reel.stage else ""
     texts = {"Folder": folder, "Wet Frames": reel.wet} if CAN_IMPORT else {}
@@ -88,6 +89,11 @@ class _Builder:
     def math(self, operation: str, *operands: Any) -> Any:
         return self.node("ShaderNodeMath", dict(enumerate(operands)), operation=operation)
 
+    def float_if(self, attribute: Any, then: Any, otherwise: Any) -> Any:
+        """By whether the attribute exists."""
+        inputs = {0: attribute.node.outputs["Exists"], 1: otherwise, 2: then}
+        return self.node("GeometryNodeSwitch", inputs, input_type="FLOAT")
+
     def geometry_if(self, value: Any, then: Any, otherwise: Any = None) -> Any:
         inputs = {0: self.math("GREATER_THAN", value, 0), 2: then}
         inputs |= {1: otherwise} if otherwise else {}
@@ -109,7 +115,9 @@ def _build(tree: Any, reel: Reel) -> None:
     add.next_row()
     mesh = _import_frame(add, start, count) if CAN_IMPORT else add.node("NodeGroupInput")
     add.next_row()
-    size = add.math("MULTIPLY", radius, scale)
+    own_size = add.attribute("radius")
+    size = add.float_if(own_size, add.math("MULTIPLY", own_size, POINT_SIZE), radius)
+    size = add.math("MULTIPLY", size, scale)
     if reel.kind is not None:
         mesh, size = _only_kind(add, mesh, reel.kind), _fading(add, size)
     if reel.has_color:
@@ -165,8 +173,7 @@ def _store_color(add: _Builder, mesh: Any) -> Any:
 def _store_velocity(add: _Builder, mesh: Any, speed: Any, scale: Any) -> Any:
     """Cycles and EEVEE blur motion by an attribute named velocity."""
     parts, own_speed = list(map(add.attribute, ("vx", "vy", "vz"))), add.attribute("time_scale")
-    inputs = {0: own_speed.node.outputs["Exists"], 1: speed, 2: own_speed}
-    scale = add.math("MULTIPLY", add.node("GeometryNodeSwitch", inputs, input_type="FLOAT"), scale)
+    scale = add.math("MULTIPLY", add.float_if(own_speed, own_speed, speed), scale)
     velocity = add.node("ShaderNodeCombineXYZ", dict(enumerate(parts)))
     velocity = add.node("ShaderNodeVectorMath", {0: velocity, 1: scale}, operation="SCALE")
     inputs = {0: mesh, 2: "velocity", 3: velocity}

@@ -74,12 +74,9 @@ def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
 def settings_in_use(group: Any, table: type, method: str) -> list[Setting]:
     """Those of a table's settings that have an effect, given the rest of a property group."""
     declared = settings_of(table).values()
-    values = values_of(group, declared)
-    return [
-        one
-        for one in declared
-        if one.applies_to(method.lower()) and not one.is_switched_off(values)
-    ]
+    applying = [one for one in declared if one.applies_to(method.lower())]
+    values = {one.name: one.default for one in declared} | values_of(group, applying)
+    return [one for one in applying if not one.is_switched_off(values)]
 
 
 def as_typed(value: float) -> float:

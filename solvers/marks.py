@@ -37,7 +37,7 @@ class Marks:
         if rate and len(particles):
             position, color = particles["position"], particles["color"]
             averages = Averages(
-                position, np.ones(len(color), np.float32), domain.particle_spacing, domain.size
+                position, np.cbrt(particles.shares()), domain.particle_spacing, domain.size
             )
             means, _ = averages.means(averages.sums(color), position)
             particles["color"] = color + np.float32(-math.expm1(-rate * seconds)) * (means - color)

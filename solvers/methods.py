@@ -41,6 +41,13 @@ METHODS = {
         is_sampled=True,
     ),
 }
+# Their peak is that of new liquid, which starts with all of FLIP's particles.
+METHODS["adaptive_flip"] = METHODS["flip"]._replace(
+    module=".adaptive.solver", class_name="AdaptiveSolver", bytes_per_particle=lambda _: 170
+)
+METHODS["octree_flip"] = METHODS["adaptive_flip"]._replace(
+    module=".octree.solver", class_name="OctreeSolver"
+)
 
 
 def ignored_settings(setup: Setup) -> list[str]:
@@ -66,7 +73,7 @@ def floating_items(setup: Setup) -> list[SceneObject]:
 
 
 def cannot_float(method: str) -> str:
-    return f"nothing floats with the {method} solver; choose flip or dfsph"
+    return f"nothing floats with the {method} solver; choose a FLIP or DFSPH"
 
 
 def material_limits(method: str, material: Material, cell_size: float, gravity: float) -> list[str]:

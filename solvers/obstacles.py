@@ -77,9 +77,12 @@ class Obstacles:
             coupling.Coupling, self.floating, solids, mass=self._density * volume, area=area
         )
 
-    def recoil(self, tick: Tick) -> Recoil | None:
-        """What lets floating ones feel the particles that they stop, if anything floats."""
-        couple = self.coupler(tick, self._spacing**3, self._spacing**2)
+    def recoil(self, tick: Tick, parts: int = 1) -> Recoil | None:
+        """What lets floating ones feel the particles that they stop, if anything floats.
+
+        Beside an obstacle, so many `parts` make a standard particle.
+        """
+        couple = self.coupler(tick, self._spacing**3 / parts, self._spacing**2)
         if not couple:
             return None
         from .floating import coupling

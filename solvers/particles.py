@@ -19,6 +19,7 @@ class Particles:
     def __init__(self, **further_widths: int) -> None:
         widths = {"position": 3, "velocity": 3} | further_widths
         self.arrays = {name: np.zeros((0, width), np.float32) for name, width in widths.items()}
+        self.parts = 1  # the volume of a standard particle, where they vary in size
 
     def __len__(self) -> int:
         return len(self.arrays["position"])
@@ -33,9 +34,26 @@ class Particles:
         """Add an attribute, which starts at zero."""
         self.arrays[name] = np.zeros((len(self), width), np.float32)
 
+    def vary_in_size(self, parts: int) -> None:
+        """Give each a volume, which for new ones is so many parts."""
+        self.parts = parts
+        self.carry("volume", 1)
+
+    def shares(self) -> Array:
+        """Each one's volume (n,) over that of a standard particle."""
+        if "volume" in self.arrays:
+            return self["volume"][:, 0] / np.float32(self.parts)
+        return np.broadcast_to(np.float32(1), len(self))
+
+    def amount(self) -> float:
+        """How many standard particles they come to."""
+        if "volume" in self.arrays:
+            return float(self["volume"].sum(dtype=float)) / self.parts
+        return len(self)
+
     def append(self, **values: Array) -> None:
         """Add particles. Attributes that are left out start at zero."""
-        count = len(values["position"])
+        count, values = len(values["position"]), {"volume": np.array(self.parts)} | values
         for name, old in self.arrays.items():
             new = np.broadcast_to(values.get(name, 0), (count, old.shape[1]))
             self.arrays[name] = np.concatenate([old, new], dtype=np.float32)

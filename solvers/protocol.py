@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -63,6 +63,17 @@ class Solver(Protocol):
 
     def restore(self, state: dict[str, Array]) -> None:
         """Take up what `save` returned."""
+
+
+@runtime_checkable
+class Adaptive(Protocol):
+    """A solver whose particles vary in size."""
+
+    def refine(self) -> None:
+        """Leave no particle larger than a standard one."""
+
+    def coarsen(self, frame: int) -> None:
+        """Give new liquid its sizes."""
 
 
 class Method(NamedTuple):

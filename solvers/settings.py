@@ -25,6 +25,8 @@ ROLES = {
 }
 LAST_FRAME = 1_048_574  # Blender's own limit
 PARTICLES_PER_CELL = 8
+LARGEST_PARTICLE = 96  # in standard ones
+_FLIPS = "flip", "adaptive_flip", "octree_flip"
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,8 @@ class SolverSettings:
                 "SPH", "Kelager's textbook solver: springy, and it knows mucus and steam"
             ),
             "ghost_sph": Choice("Ghost SPH", "Small scenes in which liquid clings to what it wets"),
+            "adaptive_flip": Choice("Adaptive FLIP", "For deep water: large particles down there"),
+            "octree_flip": Choice("Octree FLIP", "For deep water: large cells down there too"),
         },
     )
     transfer: str = setting(
@@ -146,7 +150,7 @@ class SolverSettings:
         "How much of its own motion a particle keeps in a step of the FLIP transfer. "
         "Lower is calmer",
         default=0.95,
-        only_for=("flip",),
+        only_for=_FLIPS,
         only_if=("transfer", "flip"),
         minimum=0.0,
         maximum=1.0,
@@ -157,7 +161,15 @@ class SolverSettings:
         default=3.0,
         minimum=0.1,
         maximum=10.0,
-        only_for=("flip",),
+        only_for=_FLIPS,
+    )
+    surface_detail: int = setting(
+        "Surface Detail",
+        "How many particles at the surface stand for one of FLIP's. More give finer spray",
+        default=1,
+        minimum=1,
+        maximum=8,
+        only_for=_FLIPS[1:],
     )
     density_error: float = setting(
         "Density Error",
@@ -251,7 +263,7 @@ class Material:
         default=None,
         unit="Pa·s",
         minimum=0.0,
-        only_for=("flip", "dfsph", "sph"),
+        only_for=(*_FLIPS, "dfsph", "sph"),
     )
     surface_tension: float | None = setting(
         "Surface Tension",

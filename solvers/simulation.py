@@ -16,8 +16,8 @@ from .marks import Marks
 from .methods import METHODS
 from .obstacles import CLEARANCE, Obstacles
 from .particles import Particles
-from .protocol import Tick, UnstableStepError
-from .settings import ObjectSettings
+from .protocol import Adaptive, Tick, UnstableStepError
+from .settings import LARGEST_PARTICLE, ObjectSettings
 from .setup import Setup
 from .sources import liquid, outflow
 from .sources.inflow import create_inflow
@@ -32,8 +32,8 @@ class Tally:
     """What happened on the way to a frame."""
 
     steps: int = 0
-    emitted: int = 0  # particles
-    removed: int = 0
+    emitted: float = 0  # standard particles
+    removed: float = 0
     figures: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -69,15 +69,31 @@ class Simulation:
             self._cross_frame(tally, jitter)
         self.frame += 1
         self._forces.prepare(self.frame, 0.0, Particles())  # new liquid needs only the gravity
+        due = [
+            index
+            for index, actor in enumerate(self._liquids)
+            if actor.is_enabled(self.frame) and not self._has_filled[index]
+        ]
+        adaptive = self.solver if due and isinstance(self.solver, Adaptive) else None
         with self._timed("sources"):
-            self._fill_liquids(tally, jitter)
+            if adaptive:
+                adaptive.refine()
+            for index in due:
+                self._fill(self._liquids[index], tally, jitter)
+                self._has_filled[index] = True
+        if adaptive:
+            adaptive.coarsen(self.frame)
         return tally
 
     def snapshot(self) -> Frame:
         """The particles in world coordinates."""
         pose, positions = self._setup.domain.pose, self.solver.particles["position"]
         velocities, marks = pose.vectors_out(self.solver.velocities()), self._marks.attributes()
-        return Frame(pose.points_out(positions), velocities, attributes=marks)
+        radii = None
+        if isinstance(self.solver, Adaptive):
+            radius = np.float32(self._setup.domain.particle_spacing / 2)
+            radii = radius * np.cbrt(self.solver.particles.shares())
+        return Frame(pose.points_out(positions), velocities, radii=radii, attributes=marks)
 
     def matrices(self) -> list[Array]:
         """Where the floating objects are."""
@@ -102,7 +118,9 @@ class Simulation:
             least = -LARGEST if own.ndim or name == "frame" else 0
             if not ((least <= given) & (given <= LARGEST)).all():
                 return False
-        size = self._setup.domain.size
+        volumes, size = state.get("solver.volume", np.ones(1)), self._setup.domain.size
+        if not np.isin(volumes, range(1, LARGEST_PARTICLE * self.solver.particles.parts + 1)).all():
+            return False
         return bool((np.abs(state["solver.position"] - size / 2) < size + size.max()).all())
 
     def restore(self, state: dict[str, Array]) -> None:
@@ -132,13 +150,13 @@ class Simulation:
             steps_left = math.ceil((1 - done) * seconds / limit - 1e-6)
             end = 1.0 if steps_left <= 1 else done + (1 - done) / steps_left
             particles = self.solver.particles
-            count = len(particles)
+            amount = particles.amount()
             tick = self._step(done, end, liquid_limit, tally)
             with self._timed("sources"):
                 particles.remove(
                     outflow.leaving(particles, self._outflows, self._setup.domain, tick)
                 )
-                tally.removed += count - len(particles)
+                tally.removed += amount - particles.amount()
                 self._marks.grow_older(tick.dt)
                 for inflow in inflows:
                     births = inflow.emit(tick, particles, jitter)
@@ -156,9 +174,11 @@ class Simulation:
         """A solid that appears takes the liquid's place. Pushed out at once, that would burst."""
         particles = self.solver.particles
         for placement in self.obstacles.arrivals(self.frame):
-            is_inside = placement.distances(particles["position"]) < 0
-            particles.remove(is_inside)
-            tally.removed += int(is_inside.sum())
+            if isinstance(self.solver, Adaptive):
+                self.solver.refine()
+            amount = particles.amount()
+            particles.remove(placement.distances(particles["position"]) < 0)
+            tally.removed += amount - particles.amount()
 
     def _step(self, start: float, end: float, liquid_limit: float, tally: Tally) -> Tick:
         """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
@@ -201,21 +221,17 @@ class Simulation:
                 f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
             )
 
-    def _fill_liquids(self, tally: Tally, jitter: Jitter) -> None:
+    def _fill(self, actor: Actor, tally: Tally, jitter: Jitter) -> None:
         domain, moment = self._setup.domain, self._setup.clock.moment(self.frame)
         fill = liquid.fill_evenly if self._method.is_sampled else liquid.fill
-        for index, actor in enumerate(self._liquids):
-            if actor.is_enabled(self.frame) and not self._has_filled[index]:
-                taken = self.solver.particles["position"]
-                around = liquid.Surroundings(domain, taken, self.obstacles, moment)
-                births = fill(actor, self.frame, around, jitter)
-                self._add(births, actor.item.settings_at(self.frame), tally)
-                self._has_filled[index] = True
-                if not len(births.positions):
-                    tally.warnings.append(
-                        f'liquid "{actor.item.settings.name}" gives no particles: it is outside '
-                        "the domain, inside something else, flat, or smaller than half a cell"
-                    )
+        around = liquid.Surroundings(domain, self.solver.particles, self.obstacles, moment)
+        births = fill(actor, self.frame, around, jitter)
+        self._add(births, actor.item.settings_at(self.frame), tally)
+        if not len(births.positions):
+            tally.warnings.append(
+                f'liquid "{actor.item.settings.name}" gives no particles: it is outside the '
+                "domain, inside something else, flat, or smaller than half a cell"
+            )
 
     def _add(self, births: Births, emitter: ObjectSettings, tally: Tally) -> None:
         if len(births.positions):

@@ -24,7 +24,9 @@ def contour(
     """Vertices and triangles round particles in a box from 0 to `box`."""
     spacing, step = bulk.spacing, float(grid.step.max())
     kind = anisotropic if settings.field == "anisotropic" else field
-    shallow = np.flatnonzero(~bulk.is_deep(points, kind.REACH * spacing + step))
+    is_deep = bulk.is_deep(points, kind.REACH * spacing + step)
+    is_deep[bulk.averages.large] = True
+    shallow = np.flatnonzero(~is_deep)
     mirrored = _with_mirror_images(
         points.take(shallow, 0), sizes[shallow], box, kind.REACH * spacing
     )

@@ -1,6 +1,7 @@
 """The stages of a FLIP step, one at a time, against known answers and naive versions."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from undertow.core.grid import Grid
 from undertow.core.lanes import padded
 from undertow.solvers.flip import transfer
 from undertow.solvers.grid import cuts, extension, laplacian, pressure, staggered
-from undertow.solvers.grid.multigrid import PoissonSolver
+from undertow.solvers.grid.multigrid import Multigrid
+from undertow.solvers.grid.poisson import PoissonSolver
 from undertow.solvers.grid.solids import SolidSampler
 from undertow.solvers.obstacles import Obstacles
 from undertow.solvers.particles import Particles
@@ -40,7 +42,9 @@ class Tank:
         depth = np.clip((level - cells.z) / cells.spacing - cells.samples()[:, 2], -1, 1)
         self.fullness = (0.5 + depth - depth * np.abs(depth) / 2).astype(np.float32)
         self.matrix = laplacian.assemble(self.fullness, cells, self.openness)
-        self.poisson = PoissonSolver(self.matrix, self.window.shape)
+        self.poisson = PoissonSolver(
+            self.matrix, partial(Multigrid, self.matrix, self.window.shape)
+        )
 
     def inflow(self, velocity):
         return pressure.net_inflow(self.matrix, velocity, self.cells, self.cuts, self.solids)
@@ -128,7 +132,8 @@ def cloud(tank, **attributes):
     positions = np.random.default_rng(2).uniform(0.1, 0.9, (20_000, 3))
     positions[:, 2] = positions @ [0.4, 0.3, 0.2]
     particles.append(position=positions, velocity=noise((20_000, 3)))
-    return particles, *transfer.sort(particles, tank.window, margin=1)
+    occupied, slabs = transfer.sort(particles, tank.window)
+    return particles, Columns.around(tank.window, occupied.widened(1)), slabs
 
 
 def test_the_transfers_equal_naive_ones(tmp_path):

@@ -26,7 +26,7 @@ class FlipSolver:
         solids = SolidSampler(obstacles, setup.domain)
         self._world = World(setup.domain, obstacles, solids, forces, stopwatch)
         self._last_dt = 0.0
-        is_apic = setup.solver.transfer == "apic"
+        is_apic = (setup.solver.method, setup.solver.transfer) == ("flip", "apic")
         self.particles = Particles(lag=3, gradient=9) if is_apic else Particles(lag=3)
 
     def step(self, tick: Tick) -> dict[str, int]:
@@ -34,7 +34,7 @@ class FlipSolver:
         if not len(self.particles):
             self._world.obstacles.coast(tick, self._forces.gravity * np.float32(kick_seconds))
             return {}
-        step, figures = Step(self.particles, self._world, tick, kick_seconds), {}
+        step, figures = self._begin(tick, kick_seconds), {}
         if self._forces.has_fields:
             step.add_force_fields()
         step.to_grid()
@@ -47,8 +47,9 @@ class FlipSolver:
         step.move_floating_objects()
         step.extend()
         step.to_particles(self._flip_ratio(tick))
+        step.resample()
         step.advect()
-        return figures | {"pressure_iterations": step.pressure_iterations}
+        return figures | step.figures()
 
     def stable_step(self, obstacle_speed: float) -> float:
         cell_size = self._domain.cell_size
@@ -72,8 +73,11 @@ class FlipSolver:
         self.particles.arrays = {name: state[name] for name in self.particles.arrays}
         self._last_dt = float(state["last_dt"])
 
+    def _begin(self, tick: Tick, kick_seconds: float) -> Step:
+        return Step(self.particles, self._world, tick, kick_seconds)
+
     def _flip_ratio(self, tick: Tick) -> float:
         """The setting holds for a full step. Shorter ones, as in slow motion, must damp less."""
-        if self._settings.transfer == "apic":
+        if "gradient" in self.particles.arrays:
             return 0.0
         return self._settings.flip_ratio**tick.share

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...core.columns import Columns, Stretches
 from ...core.stopwatch import Stopwatch
+from ...core.types import Array
 from ..forces.total import Forces
 from ..grid import collisions, cuts, density, extension, liquid, staggered
-from ..grid.projection import Projection
+from ..grid.pressure import Gradient
+from ..grid.projection import Discretisation, Projection, on_cells
 from ..grid.solids import SolidSampler
 from ..obstacles import Obstacles
 from ..particles import Particles
@@ -40,6 +43,9 @@ class World(NamedTuple):
 class Step:
     """`FlipSolver.step` gives the order. Forces act for `kick_seconds`: see `leapfrog`."""
 
+    _projection: Projection
+    _fullness: Array
+
     def __init__(self, particles: Particles, world: World, tick: Tick, kick_seconds: float) -> None:
         """Sorts the particles, and finds the cells near them."""
         self._particles, self._world, self._timed, self._tick = particles, world, world.timed, tick
@@ -54,7 +60,8 @@ class Step:
             self._layers = margin = 2 + int(travel / 2 / self._window.spacing)
             if self._material.viscosity or self._material.tension:
                 margin = max(margin, _FILTER_MARGIN)
-            self._cells, self._slabs = transfer.sort(particles, self._window, margin)
+            occupied, self._slabs = transfer.sort(particles, self._window)
+            self._cells = Columns.around(self._window, self._cells_wanted(occupied, margin))
         self._at_start = particles["velocity"]
 
     def add_force_fields(self) -> None:
@@ -63,19 +70,8 @@ class Step:
             self._particles["velocity"] = self._at_start + np.float32(self._kick_seconds) * pulls
 
     def to_grid(self) -> None:
-        cells, size = self._cells, self._window.spacing
-        with self._timed("solids"):
-            self._place_solids(self._tick.start)
-            self._cut = cut = cuts.cut(cells, self._solids)
-            self._couple = self._world.obstacles.coupler(self._tick, size**3, size**2)
-        with self._timed("to grid"):
-            self._splat = splat = transfer.to_grid(self._particles, self._slabs, cells)
-            self._fullness = liquid.measure_fullness(splat.filled, cells, cut.openness)
-        with self._timed("pressure"):
-            self._projection = Projection(self._fullness, cells, cut, self._solids, self._couple)
-            # A cut cell's faces may be beyond the particles' reach.
-            near = self._projection.near_liquid(0)
-            extension.extrapolate(splat.velocity, near, splat.layer_of, 1)
+        self._measure_liquid()
+        self._prepare_projection()
 
     def add_gravity(self) -> None:
         with self._timed("pressure"):
@@ -96,10 +92,7 @@ class Step:
 
     def project(self) -> None:
         with self._timed("pressure"):
-            crowding = density.excess(
-                self._projection.matrix, self._splat.filled, self._fullness, self._cells, self._cut
-            )
-            self._uncrowding = self._projection.project(self._velocity, crowding)
+            self._uncrowding = self._projection.project(self._velocity, self._crowding())
 
     def diffuse(self) -> int:
         """Viscosity, and the second projection that it needs. Returns its iterations."""
@@ -161,6 +154,9 @@ class Step:
                 pulls = self._tension.accelerations(particles["position"][spray])
                 particles["velocity"][spray] += seconds * pulls
 
+    def resample(self) -> None:
+        """Plain FLIP keeps its particles."""
+
     def advect(self) -> None:
         particles, dt = self._particles, self._tick.dt
         start, velocity = particles["position"], particles["velocity"]
@@ -174,15 +170,53 @@ class Step:
         with self._timed("solids"):
             self._place_solids(self._tick.end)
         with self._timed("collide"):
-            recoil = self._world.obstacles.recoil(self._tick)
+            recoil = self._world.obstacles.recoil(self._tick, particles.parts)
             is_buried = collisions.collide(start, end, velocity, self._solids, dt, recoil)
             share, limit = dt / 2 / self._kick_seconds, self._world.forces.strongest * dt / 2
             particles["lag"] = leapfrog.lag(self._at_start, velocity, share, limit)
             particles.remove(is_buried)
 
-    @property
-    def pressure_iterations(self) -> int:
-        return self._projection.iterations
+    def figures(self) -> dict[str, int]:
+        projection = self._projection
+        return {
+            "pressure_iterations": projection.iterations,
+            "pressure_unknowns": projection.unknowns,
+        }
+
+    def _measure_liquid(self) -> None:
+        with self._timed("solids"):
+            self._place_solids(self._tick.start)
+            self._cut = cuts.cut(self._cells, self._solids)
+        with self._timed("to grid"):
+            self._splat = self._splat_particles()
+            filled, openness = self._splat.filled, self._cut.openness
+            self._fullness = liquid.measure_fullness(filled, self._cells, openness)
+
+    def _prepare_projection(self) -> None:
+        size, splat = self._window.spacing, self._splat
+        with self._timed("pressure"):
+            self._couple = self._world.obstacles.coupler(self._tick, size**3, size**2)
+            self._projection = Projection(
+                self._fullness, self._cells, self._cut, self._solids, self._couple, self._discretise
+            )
+            # A cut cell's faces may be beyond the particles' reach.
+            near = self._projection.near_liquid(0)
+            extension.extrapolate(splat.velocity, near, splat.layer_of, 1)
+
+    # The next four are where the adaptive solvers differ.
+
+    def _cells_wanted(self, occupied: Stretches, margin: int) -> Stretches:
+        return occupied.widened(margin)
+
+    def _splat_particles(self) -> transfer.Splat:
+        return transfer.to_grid(self._particles, self._slabs, self._cells)
+
+    def _crowding(self) -> Array:
+        matrix, filled = self._projection.matrix, self._splat.filled
+        return density.excess(matrix, filled, self._fullness, self._cells, self._cut)
+
+    def _discretise(self, fine: Gradient) -> Discretisation:
+        return on_cells(fine)
 
     def _place_solids(self, fraction: float) -> None:
         self._solids = self._world.solids.at(self._window, self._tick.frame, fraction)

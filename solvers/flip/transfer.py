@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.bins import SHARES, share_of_slabs
 from ...core.cell_order import sort_by_cell
-from ...core.columns import Columns, clear, row_of
+from ...core.columns import Columns, Stretches, clear, row_of
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.lanes import Lanes, empty_rows, if_less, join, lanes, larger, load4, load8, put
@@ -42,19 +42,33 @@ class Kick(NamedTuple):
     fall: Array  # (3,) float32: the change of velocity in free fall
 
 
-def sort(particles: Particles, window: Grid, margin: int) -> tuple[Columns, Array]:
-    """Sort particles by cell. Returns the cells up to `margin` from theirs, and their slabs."""
+def sort(particles: Particles, window: Grid) -> tuple[Stretches, Array]:
+    """Sort particles by cell. Returns the cells that they are in, and their slabs."""
     order, slabs, occupied = sort_by_cell(particles["position"], window)
     particles.reorder(order, spare="lag")  # the step sets it anew
-    return Columns.around(window, occupied.widened(margin)), slabs
+    return occupied, slabs
 
 
 def to_grid(particles: Particles, slabs: Array, cells: Columns) -> Splat:
-    sums = empty_rows(cells.size, 8)  # a vector field of momentum beside one of weight
+    return average(sum_up(particles, slabs, cells))
+
+
+def sum_up(
+    particles: Particles, slabs: Array, cells: Columns, weights: Array | None = None
+) -> Array:
+    """A vector field of momentum beside one of weight, in rows of eight.
+
+    `weights` (n, 2) has each particle's own weight, and a value for the velocity's free lane.
+    """
+    sums, gradient = empty_rows(cells.size, 8), particles.arrays.get("gradient")
     clear(sums)
-    gradient = particles.arrays.get("gradient")
-    _splat_slabs(particles["position"], particles["velocity"], gradient, slabs, cells, sums)
-    splat = Splat(empty_rows(cells.size), np.empty(cells.size, np.float32), empty_rows(cells.size))
+    position, velocity = particles["position"], particles["velocity"]
+    _splat_slabs(position, velocity, gradient, weights, slabs, cells, sums)
+    return sums
+
+
+def average(sums: Array) -> Splat:
+    splat = Splat(empty_rows(len(sums)), np.empty(len(sums), np.float32), empty_rows(len(sums)))
     _average(sums, *splat)
     return splat
 
@@ -78,6 +92,7 @@ def _splat_slabs(
     position: Array,
     velocity: Array,
     gradient: Array | None,
+    weights: Array | None,
     slabs: Array,
     cells: Columns,
     sums: Array,
@@ -86,7 +101,7 @@ def _splat_slabs(
         for share in prange(SHARES):
             for slab in share_of_slabs(slabs, colour, share):
                 for index in range(unsigned(slabs[slab]), unsigned(slabs[slab + 1])):
-                    _splat(position, velocity, gradient, index, cells, sums)
+                    _splat(position, velocity, gradient, weights, index, cells, sums)
 
 
 @helper
@@ -94,12 +109,18 @@ def _splat(
     position: Array,
     velocity: Array,
     gradient: Array | None,
+    weights: Array | None,
     index: int,
     cells: Columns,
     sums: Array,
 ) -> None:
     (i, j, k), x, y, z = locate(cells, coordinates(cells, load(position, index)))
     own, one = lanes((*load(velocity, index), ZERO)), lanes((ONE, ONE, ONE, ONE))
+    if weights is not None:
+        if weights[index, 0] == 0:
+            return
+        own = weights[index, 0] * lanes((*load(velocity, index), weights[index, 1]))
+        one *= weights[index, 0]
     for di in range(-1, 2):
         for dj in range(-1, 2):
             column = signed(row_of(cells, (i + di, j + dj, k)))

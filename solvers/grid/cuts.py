@@ -52,7 +52,7 @@ def _tent_integral(up_to: float) -> float:
 
 
 @helper
-def _between_walls(cuts: Cuts, cell: Index) -> Lanes:
+def between_walls(cuts: Cuts, cell: Index) -> Lanes:
     return (
         load4(cuts.across_x, cell[0])
         * load4(cuts.across_y, cell[1])
@@ -80,7 +80,7 @@ def swept(cells: Columns, cuts: Cuts, solids: Solids, cell: Index) -> float:
 @helper
 def covered_area(cells: Columns, cuts: Cuts, cell: Index, side: int) -> float:
     """The share of a side that obstacles cover; negative for the upper ones."""
-    free = _between_walls(cuts, shifted(cell, side // 2, side % 2))[side // 2]
+    free = between_walls(cuts, shifted(cell, side // 2, side % 2))[side // 2]
     return (1 - 2 * (side % 2)) * (free - cuts.openness[face(cells, cell, side)])
 
 
@@ -94,7 +94,7 @@ def _cut_by_walls(cells: Columns, cuts: Cuts) -> None:
 def _cut_plane_by_walls(cells: Columns, cuts: Cuts, i: int) -> None:
     for j in range(cells.ny):
         for k in stored(cells, i, j):
-            put(cuts.openness, row_of(cells, (i, j, k)), _between_walls(cuts, (i, j, k)))
+            put(cuts.openness, row_of(cells, (i, j, k)), between_walls(cuts, (i, j, k)))
 
 
 @parallel_kernel

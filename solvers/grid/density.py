@@ -22,23 +22,37 @@ TOLERANCE = 2e-2  # what is left is met again in the next step
 LONGEST_SHIFT = 1.0  # cells
 _SHARE_PER_STEP = 0.5  # the whole correction at once overshoots, and the surface shivers
 _LARGEST_ERROR = 1.0
+LARGEST_SOURCE = np.float32(_SHARE_PER_STEP * _LARGEST_ERROR)
+
+
+def excess(
+    matrix: Laplacian,
+    filled: Array,
+    fullness: Array,
+    cells: Columns,
+    cuts: Cuts,
+    most: float = _LARGEST_ERROR,
+) -> Array:
+    """The source of the potential whose gradient is the displacement, in cells."""
+    return _excess(matrix, filled, fullness, cells, cuts, most)
 
 
 @parallel_kernel
-def excess(matrix: Laplacian, filled: Array, fullness: Array, cells: Columns, cuts: Cuts) -> Array:
-    """The source of the potential whose gradient is the displacement, in cells."""
+def _excess(
+    matrix: Laplacian, filled: Array, fullness: Array, cells: Columns, cuts: Cuts, most: float
+) -> Array:
     source = np.empty(len(matrix.cells), np.float32)
     for half in prange(2 * PARTS):
         for own in half_part(matrix, half):
-            source[own] = _excess_in_cell(cell_of(matrix, own), filled, fullness, cells, cuts)
+            source[own] = _excess_in_cell(cell_of(matrix, own), filled, fullness, cells, cuts, most)
     return source
 
 
 @helper
 def _excess_in_cell(
-    cell: Index, filled: Array, fullness: Array, cells: Columns, cuts: Cuts
+    cell: Index, filled: Array, fullness: Array, cells: Columns, cuts: Cuts, most: float
 ) -> float:
-    surplus = min(_surplus(cell, filled, cells, cuts), _LARGEST_ERROR)
+    surplus = min(_surplus(cell, filled, cells, cuts), most)
     if surplus < 0 and _is_near_air(cell, fullness, cells, cuts.openness):
         return 0.0  # part of its kernel is in the air, so it is not short of particles
     way_out = 0.0

@@ -65,20 +65,25 @@ def extent(matrix: Laplacian, cells: Columns) -> Stretches:
 
 
 @helper
-def part_of_colour(matrix: Laplacian, colour: int, index: int, parts: int) -> range:
+def part_of_colour(reds: int, unknowns: int, colour: int, index: int, parts: int) -> range:
     """Some red or black unknowns. Both colours of a part lie in the same region.
 
     A thread that takes both leaves the other threads' cache lines alone.
     """
-    start, count = (matrix.reds, len(matrix.cells) - matrix.reds) if colour else (0, matrix.reds)
+    start, count = (reds, unknowns - reds) if colour else (0, reds)
     within = part(count, index, parts)
     return range(unsigned(start) + within.start, unsigned(start) + within.stop)
 
 
 @helper
-def half_part(matrix: Laplacian, half: int) -> range:
+def half_of(reds: int, unknowns: int, half: int) -> range:
     """One of 2 · `PARTS` runs of unknowns, which are red and black in turn."""
-    return part_of_colour(matrix, signed(half) % 2, signed(half) // 2, PARTS)
+    return part_of_colour(reds, unknowns, signed(half) % 2, signed(half) // 2, PARTS)
+
+
+@helper
+def half_part(matrix: Laplacian, half: int) -> range:
+    return half_of(matrix.reds, len(matrix.cells), half)
 
 
 @kernel

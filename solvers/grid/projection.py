@@ -1,7 +1,8 @@
 """One step's pressure solves, on the liquid and the bodies that float in it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from ...core.columns import Columns
 from ...core.types import Array
 from . import density, extension, laplacian, pressure
 from .cuts import Cuts
-from .multigrid import PoissonSolver
+from .multigrid import Multigrid
+from .poisson import PoissonSolver
 from .solids import Solids
 
 if TYPE_CHECKING:
@@ -19,16 +21,35 @@ if TYPE_CHECKING:
 Coupler: TypeAlias = Callable[[Array, Array, Array], "Coupling"]
 
 
+class Differences(Protocol):
+    def subtract(self, potential: Array, field: Array, most: float = np.inf) -> None:
+        """As `pressure.Gradient` does."""
+
+
+Discretisation: TypeAlias = tuple[PoissonSolver, Differences]
+
+
+def on_cells(fine: pressure.Gradient) -> Discretisation:
+    shape = fine.cells.nx, fine.cells.ny, fine.cells.nz
+    return PoissonSolver(fine.matrix, partial(Multigrid, fine.matrix, shape)), fine
+
+
 class Projection:
     def __init__(
-        self, fullness: Array, cells: Columns, cuts: Cuts, solids: Solids, couple: Coupler | None
+        self,
+        fullness: Array,
+        cells: Columns,
+        cuts: Cuts,
+        solids: Solids,
+        couple: Coupler | None,
+        discretise: Callable[[pressure.Gradient], Discretisation] = on_cells,
     ) -> None:
         self.matrix = matrix = laplacian.assemble(fullness, cells, cuts.openness)
-        self.gradient = pressure.Gradient(matrix, fullness, cells, cuts.openness)
-        self.iterations = 0
+        self.fine = pressure.Gradient(matrix, fullness, cells, cuts.openness)
+        self._poisson, self.gradient = discretise(self.fine)
+        self.iterations = self.unknowns = 0
         self._wet = laplacian.extent(matrix, cells)
         self._cells, self._cuts, self._solids = cells, cuts, solids
-        self._poisson = PoissonSolver(matrix, (cells.nx, cells.ny, cells.nz))
         self.coupling: Coupling | None = None
         if couple and solids.phi.size:
             areas = pressure.obstacle_areas(matrix, cells, cuts)
@@ -55,7 +76,7 @@ class Projection:
         inflow = pressure.net_inflow(self.matrix, velocity, self._cells, self._cuts, self._solids)
         if coupling:
             inflow[coupling.entries] += coupling.unseen_speeds()
-        potentials, iterations = self._poisson.solve(
+        potentials, iterations, self.unknowns = self._poisson.solve(
             (inflow, np.zeros_like(inflow) if crowding is None else crowding),
             (pressure.TOLERANCE, density.TOLERANCE),
             coupling,

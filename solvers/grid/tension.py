@@ -54,7 +54,7 @@ class Tension:
 
     def press(self, velocity: Array, projection: Projection, seconds: float) -> None:
         """In place, and before the projection."""
-        matrix, _, cells, openness = projection.gradient
+        matrix, _, cells, openness = projection.fine
         potential = (self._curvature + _RIPPLES * (0.5 - self._fullness)) * (
             self._scale * np.float32(seconds)
         )

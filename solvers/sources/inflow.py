@@ -62,7 +62,7 @@ class FillingInflow(Inflow):
 
         reach = _LONGEST_MOVE * self.domain.cell_size
         sites = lattice.sites_in(low - reach, high + reach, self.domain, self.state)
-        points = sites.points(np.argwhere(lattice.vacancies(sites, particles["position"])))
+        points = sites.points(np.argwhere(lattice.vacancies(sites, particles)))
         points = points[lattice.depth_in_domain(points, self.domain) > 0]
         points = points[placement.distances(points) < 1.01 * reach]
         carried = placement.velocities(points)

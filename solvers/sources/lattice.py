@@ -10,6 +10,7 @@ from ...core.kernels import kernel
 from ...core.trilinear import coordinates
 from ...core.types import Array
 from ...core.vectors import load
+from ..particles import Particles
 from ..settings import Domain
 
 # In spacings. Rows that are left straight part into ridges when the flow stretches them, but a
@@ -51,7 +52,7 @@ class Jitter(NamedTuple):
         return points + amount * self.scale * self.random.uniform(-1, 1, points.shape)
 
 
-def vacancies(sites: Grid, particles: Array) -> Array:
+def vacancies(sites: Grid, particles: Particles) -> Array:
     """Which sites can take a particle, as booleans of the lattice's shape.
 
     Liquid that has been stirred leaves some sites empty and others crowded. So an empty site
@@ -59,13 +60,13 @@ def vacancies(sites: Grid, particles: Array) -> Array:
     """
     counts = count_at(sites, particles)
     # Beside a full half space a site has 9 neighbours, and in a slot one site wide it has 18.
-    return (counts == 0) & (sum_around(counts) <= 19)
+    return (counts < 0.5) & (sum_around(counts) <= 19)
 
 
-def count_at(sites: Grid, particles: Array) -> Array:
-    """How many particles each site is the nearest to."""
-    counts = np.zeros(sites.shape, np.int16)
-    _count(sites, particles, counts)
+def count_at(sites: Grid, particles: Particles) -> Array:
+    """How many standard particles' worth each site is the nearest to."""
+    counts = np.zeros(sites.shape, np.float32)
+    _count(sites, particles["position"], particles.shares(), counts)
     return counts
 
 
@@ -79,9 +80,9 @@ def sum_around(values: Array) -> Array:
 
 
 @kernel
-def _count(sites: Grid, particles: Array, counts: Array) -> None:
+def _count(sites: Grid, particles: Array, shares: Array, counts: Array) -> None:
     for index in range(len(particles)):
         point = load(particles, index)
         x, y, z = coordinates(sites, point)
         if min(x, y, z) > -0.5 and max(x - sites.nx, y - sites.ny, z - sites.nz) < -0.5:
-            counts[nearest_sample(sites, point)] += 1
+            counts[nearest_sample(sites, point)] += shares[index]

@@ -10,6 +10,7 @@ from ...geometry import even_sampling
 from ...geometry.level_set import Voxelising, voxelise
 from ..actors import Actor
 from ..obstacles import Obstacles
+from ..particles import Particles
 from ..settings import Domain
 from . import lattice
 from .lattice import Births, Jitter
@@ -22,7 +23,7 @@ class Surroundings(NamedTuple):
     """What is there when a liquid fills."""
 
     domain: Domain
-    particles: Array
+    particles: Particles
     obstacles: Obstacles
     moment: tuple[int, float]  # at which the obstacles are asked
 
@@ -64,7 +65,7 @@ def fill_evenly(actor: Actor, frame: int, around: Surroundings, jitter: Jitter) 
     return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
 
 
-def _beside(particles: Array, sites: Grid, phi: Array, room: Array) -> Array:
+def _beside(particles: Particles, sites: Grid, phi: Array, room: Array) -> Array:
     """Take the liquid that is there out of a level set. Lengths are in spacings."""
     crowd = lattice.sum_around(lattice.count_at(sites, particles))
     fullness = crowd / np.maximum(lattice.sum_around(np.clip(0.5 + room, 0, 1)), 1)

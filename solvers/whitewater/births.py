@@ -33,6 +33,7 @@ _ADVANCING = 0.6  # the cosine of velocity and normal, above which a bulge is a 
 def find_births(
     position: Array,
     velocity: Array,
+    sizes: Array,
     around: tuple[Medium, Columns, Solids],
     settings: WhitewaterSettings,
     seconds: float,
@@ -45,17 +46,18 @@ def find_births(
     """
     spacing = around[0].spacing
     is_shallow, normal, flow = _find_surface(position, *around)
-    shallow = np.flatnonzero(is_shallow)
+    shallow = np.flatnonzero(is_shallow & (sizes < 1.5))
+    shares = sizes[shallow] ** 3
     position, velocity, normal, flow = (
         one.take(shallow, 0) for one in (position, velocity, normal, flow)
     )
     energy = _ramp(
         np.einsum("ni,ni->n", velocity, velocity), (settings.min_speed**2, settings.max_speed**2)
     )
-    trapped, crest = _potentials(position, flow, normal, energy, spacing)
+    trapped, crest = shares * _potentials(position, flow, normal, energy, spacing)
     trapped = energy * _ramp(trapped / math.sqrt(_EARTH * 2 * spacing), _TRAPPING)
     crest = energy * _ramp(crest, _CRESTING)
-    expected = seconds * (settings.trapped_air * trapped + settings.wave_crests * crest)
+    expected = seconds * shares * (settings.trapped_air * trapped + settings.wave_crests * crest)
     is_full = expected.sum() > room
     expected *= room / expected.sum() if is_full else 1
     counts = (expected + random.random(len(expected))).astype(int)
@@ -64,11 +66,11 @@ def find_births(
     # Each stands in the cylinder that its parent sweeps, and moves away from the axis.
     moving = velocity.take(parents, 0)
     across = np.cross(moving, random.standard_normal(moving.shape, np.float32))
-    shares = random.random((3, len(parents), 1), np.float32)
-    across *= np.sqrt(shares[0]) / (np.linalg.norm(across, axis=1, keepdims=True) + 1e-20)
-    places = position.take(parents, 0) + spacing * across - (0.5 + shares[1]) * seconds * moving
+    chances = random.random((3, len(parents), 1), np.float32)
+    across *= np.sqrt(chances[0]) / (np.linalg.norm(across, axis=1, keepdims=True) + 1e-20)
+    places = position.take(parents, 0) + spacing * across - (0.5 + chances[1]) * seconds * moving
     walls, strength = around[2].walls, np.maximum(trapped, crest)[parents]
-    life = settings.lifetime * (0.25 + 0.75 * strength) * (0.5 + 0.5 * shares[2, :, 0])
+    life = settings.lifetime * (0.25 + 0.75 * strength) * (0.5 + 0.5 * chances[2, :, 0])
     moving += math.sqrt(_EARTH * spacing) * across
     born = Swarm(places.clip(*walls), moving, np.full(len(life), FOAM), life + seconds / 2)
     return born, bool(is_full)

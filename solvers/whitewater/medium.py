@@ -26,10 +26,12 @@ class Medium(NamedTuple):
     spacing: float
 
 
-def measure_medium(position: Array, velocity: Array, domain: Domain) -> tuple[Medium, Columns]:
+def measure_medium(
+    position: Array, velocity: Array, sizes: Array, domain: Domain
+) -> tuple[Medium, Columns]:
     """There must be some liquid."""
     spacing = domain.particle_spacing
-    averages = Averages(position, np.ones(len(position), np.float32), spacing, domain.size)
+    averages = Averages(position, sizes, spacing, domain.size)
     bulk, grid = Bulk(averages, velocity, spacing), averages.grid
     to_cells = np.array([1 / grid.step, -grid.first - 0.5], np.float32)
     return Medium(bulk.momentum, bulk.shape(), to_cells, spacing), averages.cells

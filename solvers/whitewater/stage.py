@@ -6,6 +6,7 @@ A frame follows from the one before and the liquid's particles alone. So it need
 import numpy as np
 
 from ...core.ply import Frame
+from ...surfacing.averages import sizes_of
 from ..actors import Actor
 from ..grid import staggered
 from ..grid.solids import SolidSampler
@@ -44,14 +45,17 @@ class Whitewater:
         if not seconds or not len(liquid.positions):
             return NOTHING if seconds else before
         position, velocity = pose.points_in(liquid.positions), pose.vectors_in(liquid.velocities)
+        sizes = sizes_of(liquid, setup.domain.particle_spacing)
         around = (
-            *measure_medium(position, velocity, setup.domain),
+            *measure_medium(position, velocity, sizes, setup.domain),
             self._solids.of(self._window, obstacles),
         )
 
         random = np.random.default_rng([setup.solver.seed, frame - setup.time.start, _STREAM])
         room = max(settings.limit - len(before.positions), 0)
-        born, is_full = find_births(position, velocity, around, settings, seconds, random, room)
+        born, is_full = find_births(
+            position, velocity, sizes, around, settings, seconds, random, room
+        )
         self.has_met_limit |= is_full
         old = (
             pose.points_in(before.positions),

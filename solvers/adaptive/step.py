@@ -1,0 +1,74 @@
+"""The stages of FLIP's step that differ for particles of mixed size."""
+
+import numpy as np
+
+from ...core.cell_order import cells_holding
+from ...core.columns import Stretches
+from ...core.types import Array
+from ..flip.step import Step, World
+from ..flip.transfer import Splat
+from ..obstacles import CLEARANCE
+from ..particles import Particles
+from ..protocol import Tick
+from . import crowding, depth, layers, resampling, transfer
+
+_LEAST_GRAVITY = 1.0  # m/s², by which deformability is judged where there is none
+
+
+class AdaptiveStep(Step):
+    def __init__(
+        self, particles: Particles, world: World, tick: Tick, kick_seconds: float, shallows: Array
+    ) -> None:
+        """`shallows` (n, 2, 3) are boxes in which particles must be as fine as at the surface."""
+        self._detail = particles.parts
+        super().__init__(particles, world, tick, kick_seconds)
+        self._shallows = (shallows - self._window.origin) / self._window.spacing
+
+    def to_grid(self) -> None:
+        self._measure_liquid()
+        with self._timed("depth"):
+            self._depth = depth.measure_depth(
+                self._fullness, self._cells, self._cut, self._shallows
+            )
+        self._prepare_projection()
+
+    def resample(self) -> None:
+        """Split and merge, by the velocity that the step has made."""
+        carried = self._particles.arrays
+        carried["immersed"], carried["at_start"] = self._immersed[:, None], self._at_start
+        self._resample(self._velocity)
+        carried = self._particles.arrays
+        self._immersed, self._at_start = carried.pop("immersed")[:, 0], carried.pop("at_start")
+
+    def resample_at_rest(self) -> None:
+        """Instead of all other stages, for liquid that has just been made."""
+        self._measure_liquid()
+        self._depth = depth.measure_depth(self._fullness, self._cells, self._cut, self._shallows)
+        self._resample(self._splat.velocity)
+
+    def _resample(self, velocity: Array) -> None:
+        particles, domain = self._particles, self._world.domain
+        with self._timed("resample"):
+            gravity = max(self._world.forces.strongest, _LEAST_GRAVITY)
+            flow = depth.Flow(velocity, self._material.viscosity / domain.cell_size**2, gravity)
+            found = depth.sound(particles["position"], self._depth, self._cells, flow)
+            particles["depth"], table = found.depth[:, None], layers.layer_table(self._detail)
+            verdict = layers.judge(found.depth, found.deformability, table)
+            spacing = domain.particle_spacing / self._detail ** (1 / 3)
+            walls = domain.walls + CLEARANCE * domain.cell_size * np.array([[1], [-1]])
+            resampling.resample(particles, verdict, found.normal, table, spacing, walls)
+
+    def _cells_wanted(self, occupied: Stretches, margin: int) -> Stretches:
+        large = self._particles["position"].compress(self._particles.shares() > 1, axis=0)
+        reached = cells_holding(large, self._window).widened(transfer.LONGEST_REACH)
+        return occupied.widened(margin).joined(reached)
+
+    def _splat_particles(self) -> Splat:
+        self._mixed = transfer.to_grid(
+            self._particles, self._slabs, self._cells, self._cut.openness
+        )
+        return self._mixed.splat
+
+    def _crowding(self) -> Array:
+        matrix = self._projection.matrix
+        return crowding.excess(matrix, self._mixed, self._fullness, self._cells, self._cut)
