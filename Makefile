@@ -11,13 +11,15 @@ ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
 .PHONY: demo test test-long smoke lint extension reference
 .PHONY: bench bench-ghosts bench-surface
-.PHONY: validate validate-dfsph validate-sph validate-surface validate-features validate-bakes
+.PHONY: validate validate-adaptive validate-dfsph validate-sph validate-surface
+.PHONY: validate-features validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
 
+# The scenes are too small to gain from threads, so each core runs tests of its own.
 test: $(READY)
-	$(BIN)/pytest -m "not long"
+	NUMBA_NUM_THREADS=1 $(BIN)/pytest -m "not long" -n auto --maxprocesses 4 --dist worksteal
 
 test-long: $(READY)
 	$(BIN)/pytest -m long
@@ -39,7 +41,7 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-# PARTS chooses among peer, large, empty, dfsph, threads and start.
+# PARTS chooses among peer, large, empty, dfsph, adaptive, whitewater, threads and start.
 bench: $(READY) .venv-peers/ready
 	$(BIN)/python benchmarks/speed.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python" $(PARTS)
 
@@ -51,6 +53,11 @@ bench-surface: $(READY) .venv-peers/ready
 
 validate: $(READY)
 	$(ACCEPT) dam_break martin_moyce kleefsman still_pool tap
+
+validate-adaptive: $(READY)
+	for method in adaptive_flip octree_flip; do $(ACCEPT) deep_pool dam_break martin_moyce \
+		kleefsman still_pool tap --set solver.method=$$method || exit; done
+	$(BIN)/python benchmarks/waves.py "$(SHARED)/scenes/deep_pool.toml"
 
 validate-dfsph: $(READY)
 	$(ACCEPT) dam_break martin_moyce still_pool tap --set solver.method=dfsph

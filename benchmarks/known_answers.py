@@ -142,13 +142,17 @@ def main(folder: Path, parts: list[str]) -> None:
             print(f"{method}: a film of {viscosity:g} Pa·s is {error:+.1%} off Nusselt's (10%)")
     for method in ("flip", "dfsph", "ghost_sph", "sph") * ("tension" in parts):
         error = period_error(folder, method, 8 if method == "flip" else 5)
-        print(f"{method}: a drop's period is {error:+.1%} off (10%)")
+        found = f"is {error:+.1%} off" if math.isfinite(error) else "is lost to damping"
+        print(f"{method}: a drop's period {found} (10%)")
         bulge, drift = cube_roundness(folder, method, 8)
         print(f"{method}: a cube ends {bulge:+.1%} beyond its sphere, and drifts {drift:.2f} radii")
     for method in ("flip", "dfsph") * ("floating" in parts):
         for density in 100, 500, 900, 7800:
             error = slab(folder, method, density, 32 if method == "flip" else 20, seconds=6)
             print(f"{method}: a slab of density {density} is {error:+.2f} cells too high (0.5)")
+        if method == "dfsph":  # calm particles lock together, and hold a nearly neutral body
+            error = slab(folder, method, 900, 20, seconds=6, xsph=0)
+            print(f"{method}: with no calming, that of 900 is {error:+.2f} cells too high (0.5)")
     if "whitewater" in parts:
         slow, fast = (whitewater_amount(folder, fps, 64) for fps in (24, 60))
         print(f"whitewater: {slow:,.0f} at 24 fps, and {fast / slow - 1:+.1%} at 60 (20%)")

@@ -20,6 +20,7 @@ BLENDER = Path("/usr/bin/blender")  # Mantaflow's script needs Debian 12's, whic
 TRAFFIC = {"sort": 116, "to grid": 24, "to particles": 40, "advect": 40, "collide": 60}
 # For each liquid cell in an iteration: a V-cycle's 350, a product's 68, and 88 for the vectors.
 PRESSURE_TRAFFIC = 506
+PARTS = "peer", "large", "empty", "dfsph", "adaptive", "whitewater", "threads", "start"
 NOT_STEPS = ("surface", "write", "sources")
 
 
@@ -44,7 +45,10 @@ class Bake(NamedTuple):
 
     @property
     def iterations(self) -> int:
-        return max(row.get("pressure_iterations", 0) for row in self.rows)
+        return self.most("pressure_iterations")
+
+    def most(self, key: str) -> int:
+        return max(row.get(key, 0) for row in self.rows)
 
 
 class Bench:
@@ -128,6 +132,38 @@ class Bench:
         measured = f"{ratio:.2f}, in {each:.0f} B a particle"
         self.table += [("DFSPH, times as fast as SPlisHSPlasH", measured, "2.5")]
 
+    def adaptive(self) -> None:
+        """The deep pool, where they gain; and the dam break, which is too shallow for that."""
+        methods = "flip", "adaptive_flip", "octree_flip"
+        for method in methods:  # compiles
+            self.bake(
+                f"solver.method={method}", "time.end=2", "domain.resolution=48", scene="deep_pool"
+            )
+        for scene in "dam_break", "deep_pool":
+            bakes = [self.bake(f"solver.method={method}", scene=scene) for method in methods]
+            seconds = [
+                report(f"{one}, {scene}", [bake.run])
+                for one, bake in zip(methods, bakes, strict=True)
+            ]
+            for key in "particles", "pressure_unknowns":
+                print(f"  {key}, at most:", *(f"{bake.most(key):,}" for bake in bakes))
+        for method, bake, own in zip(methods[1:], bakes[1:], seconds[1:], strict=True):
+            fewer = 1 - bake.most("particles") / bakes[0].most("particles")
+            measured = f"{seconds[0] / own:.2f}, {fewer:.0%} fewer particles"
+            self.table += [(f"{method}, times as fast as flip", measured, "1.5, 70%")]
+        fewer = 1 - bakes[2].most("pressure_unknowns") / bakes[0].most("pressure_unknowns")
+        self.table += [("Fewer unknowns on the octree", f"{fewer:.0%}", "70%")]
+
+    def whitewater(self) -> None:
+        on = "whitewater.enabled=true"
+        self.bake(on, "time.end=12")  # compiles
+        rounds = [(self.bake().run, self.bake(on).run) for _ in range(5)]
+        plain, foamy = (
+            report(name, [one[side] for one in rounds])
+            for side, name in enumerate(("Plain", "With whitewater"))
+        )
+        self.table += [("Time that whitewater adds", f"{foamy / plain - 1:.0%}", "30%")]
+
     def threads(self) -> None:
         for layer in "omp", "workqueue":
             seconds = []
@@ -182,6 +218,6 @@ def profile(bake: Bake) -> None:
 
 if __name__ == "__main__":
     bench = Bench(Path(sys.argv[1]), sys.argv[2])
-    for part in sys.argv[3:] or ("peer", "large", "empty", "dfsph", "threads", "start"):
+    for part in sys.argv[3:] or PARTS:
         getattr(bench, part)()
     print("", *("{:<40}{:<32}{}".format(*row) for row in bench.table), sep="\n")

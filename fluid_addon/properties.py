@@ -43,6 +43,7 @@ _VIEWS = {
 }
 _SUBTYPES = {"m/s": "VELOCITY", "linear RGB": "COLOR"}  # of vectors
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
+_LONGEST_LABEL = 14  # letters that the sidebar shows; a longer one leaves its unit to the tooltip
 _LARGEST_INT = 2**31 - 1
 
 
@@ -98,9 +99,15 @@ def _tag(group: Any, _: Any) -> None:
 
 def _property(setting: Setting, default: Any, update: Any = _tag) -> Any:
     subtype = _SUBTYPES.get(setting.unit) if setting.kind == "vector" else None
-    label = f"{setting.label} ({setting.unit})" if setting.unit and not subtype else setting.label
+    unit = f" ({setting.unit})" if setting.unit and not subtype else ""
+    label = setting.label + unit if len(setting.label + unit) <= _LONGEST_LABEL else setting.label
     options = {"ANIMATABLE"} if setting.keyable else set()
-    common = {"name": label, "description": setting.help, "options": options, "update": update}
+    common = {
+        "name": label,
+        "description": setting.help + unit,
+        "options": options,
+        "update": update,
+    }
     low, high = max(setting.minimum, -_LARGEST_INT), min(setting.maximum, _LARGEST_INT)
     soft_low, soft_high = _SLIDER_RANGES.get(setting.name, (low, high))
     limits = {"min": low, "max": high, "soft_min": soft_low, "soft_max": soft_high}

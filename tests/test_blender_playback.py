@@ -1,7 +1,16 @@
 import bpy
 import numpy as np
 import pytest
-from blender_helpers import add_cube, cache_of, key, read, shown_mesh, shows, the_domain
+from blender_helpers import (
+    add_cube,
+    cache_of,
+    key,
+    read,
+    shown_mesh,
+    shown_points,
+    shows,
+    the_domain,
+)
 
 
 def test_the_mesh_is_smooth_water_with_on_screen_velocities(either_playback, domain):
@@ -45,14 +54,17 @@ def test_a_quick_rebake_shows_the_new_frames(either_playback, domain):
 def test_the_particle_view_shows_points(either_playback, domain):
     bpy.ops.undertow.bake()
     domain.undertow.view = "PARTICLES"
-    bpy.context.scene.frame_set(3)
-    instances = bpy.context.evaluated_depsgraph_get().object_instances
-    clouds = [
-        read(one.object.data.attributes["position"].data, "vector")
-        for one in instances
-        if isinstance(one.object.data, bpy.types.PointCloud)
-    ]
-    assert np.array_equal(clouds, [cache_of(domain).particles(3).positions])
+    shown = shown_points(domain.undertow.output, 3)
+    assert np.array_equal(shown, cache_of(domain).particles(3).positions)
+
+
+def test_the_particle_view_shows_each_particles_size(either_playback, domain):
+    domain.undertow.solver.method, domain.undertow.solver.surface_detail = "ADAPTIVE_FLIP", 8
+    domain.undertow.view, bpy.context.scene.frame_end = "PARTICLES", 1
+    bpy.ops.undertow.bake()
+    radii = cache_of(domain).particles(1).radii
+    assert np.allclose(shown_points(domain.undertow.output, 1, "radius"), 0.7 * radii)
+    assert radii.max() == pytest.approx(2 * radii.min())
 
 
 def test_the_bake_follows_the_first_save_and_the_file_reopens(either_playback, domain, tmp_path):

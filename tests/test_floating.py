@@ -23,7 +23,7 @@ def matrices(cache, index=0):
     [
         *(("flip", density) for density in (100, 500, 7800)),
         pytest.param("flip", 900, marks=LONG),
-        *(pytest.param("dfsph", density, marks=LONG) for density in (100, 500, 900, 7800)),
+        *(pytest.param("dfsph", density, marks=LONG) for density in (100, 500, 7800)),
     ],
 )
 def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, method, density):

@@ -108,7 +108,7 @@ def _splat_plane(
 @helper
 def _reached(coordinate: float, reach: float, count: int) -> range:
     """The cells whose centre or lower face is within reach."""
-    return range(max(int(coordinate - reach + ONE), 0), min(int(coordinate + reach + 1.499), count))
+    return range(max(int(coordinate - reach + ONE), 0), min(int(coordinate + reach + 1.5), count))
 
 
 @helper

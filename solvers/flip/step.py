@@ -60,7 +60,8 @@ class Step:
             self._layers = margin = 2 + int(travel / 2 / self._window.spacing)
             if self._material.viscosity or self._material.tension:
                 margin = max(margin, _FILTER_MARGIN)
-            occupied, self._slabs = transfer.sort(particles, self._window)
+            spare = "lag" if tick.dt else ""  # a step that takes time sets it anew
+            occupied, self._slabs = transfer.sort(particles, self._window, spare)
             self._cells = Columns.around(self._window, self._cells_wanted(occupied, margin))
         self._at_start = particles["velocity"]
 

@@ -42,10 +42,10 @@ class Kick(NamedTuple):
     fall: Array  # (3,) float32: the change of velocity in free fall
 
 
-def sort(particles: Particles, window: Grid) -> tuple[Stretches, Array]:
-    """Sort particles by cell. Returns the cells that they are in, and their slabs."""
+def sort(particles: Particles, window: Grid, spare: str = "") -> tuple[Stretches, Array]:
+    """Sort all but `spare` by cell. Returns the cells that hold particles, and their slabs."""
     order, slabs, occupied = sort_by_cell(particles["position"], window)
-    particles.reorder(order, spare="lag")  # the step sets it anew
+    particles.reorder(order, spare)
     return occupied, slabs
 
 

@@ -5,7 +5,7 @@ import itertools
 import helpers
 import pytest
 
-LONG_ROWS = {"dfsph": (5, 7, 8), "ghost_sph": (1, 5, 7, 8, 10, 11)}
+LONG_ROWS = {"dfsph": (5, 7, 8), "ghost_sph": (1, 5, 7, 8, 10, 11), "octree_flip": range(15)}
 
 
 def pytest_itemcollected(item):
@@ -14,7 +14,7 @@ def pytest_itemcollected(item):
         item.add_marker("long")
 
 
-@pytest.fixture(params=["flip", "dfsph", "ghost_sph"])
+@pytest.fixture(params=["flip", "dfsph", "ghost_sph", "octree_flip"])
 def method(request):
     return request.param
 
