@@ -7,7 +7,6 @@ import bpy
 from ..core.types import Vector
 
 COLOR_ATTRIBUTE = "Color"  # Cycles renders one named "color" black
-_GLOW = "Emission Color", "Emission Strength"
 
 
 class _Look(NamedTuple):
@@ -21,17 +20,22 @@ def _clear(index: float, transmission: float = 1.0) -> dict[str, float]:
     return {"IOR": index, "Transmission Weight": transmission}
 
 
+def _glow(strength: float, color: Vector = (1.0, 1.0, 1.0)) -> dict[str, Any]:
+    return {"Emission Color": (*color, 1.0), "Emission Strength": strength}
+
+
 _LOOKS = {
     "water": _Look((0.86, 0.95, 1.0), 0.02, _clear(1.333), (0.2, 0.5, 0.85)),
     "milk": _Look((0.9, 0.89, 0.84), 0.15, {"IOR": 1.35}),
     "oil": _Look((0.9, 0.85, 0.3), 0.02, _clear(1.47)),
     "honey": _Look((0.98, 0.6, 0.1), 0.03, _clear(1.5)),
     "chocolate": _Look((0.075, 0.025, 0.01), 0.22),
-    "lava": _Look((0.03, 0.01, 0.01), 0.6, dict(zip(_GLOW, [(1, 0.12, 0, 1), 2], strict=True))),
+    "lava": _Look((0.03, 0.01, 0.01), 0.6, _glow(2.0, (1.0, 0.12, 0.0))),
     "color": _Look((0.8, 0.8, 0.8), 0.12, {"IOR": 1.35}),
     "spray": _Look((1.0, 1.0, 1.0), 0.3, _clear(1.333, 0.3)),
-    "foam": _Look((0.95, 0.97, 1.0), 0.6),
-    "bubbles": _Look((1.0, 1.0, 1.0), 0.25, _clear(1 / 1.333, 0.6)),
+    # Lamps do not reach through a refracting surface, so without a glow these would be grey.
+    "foam": _Look((0.95, 0.97, 1.0), 0.6, _glow(0.15)),
+    "bubbles": _Look((1.0, 1.0, 1.0), 0.25, _clear(1 / 1.333, 0.6) | _glow(0.3)),
 }
 
 
