@@ -36,6 +36,13 @@ def either_playback(request, monkeypatch):
             monkeypatch.setattr(module, "CAN_IMPORT", False)
 
 
+def pytest_collection_modifyitems(items):
+    """The tests that bake come last. Else every worker would start by compiling the same solver."""
+    items.sort(
+        key=lambda item: bool({"bake", "bpy", "command"} & {*vars(item.module), *item.fixturenames})
+    )
+
+
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, default=1, help="try so many times as many mangled files")
 

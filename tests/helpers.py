@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import tomli_w
 import undertow
 from undertow.geometry.mesh import Mesh
@@ -13,6 +14,11 @@ from undertow.geometry.mesh import Mesh
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 GRAVITY = 9.81
+
+
+def long(*cases):
+    """Parameters that only `make test-long` runs."""
+    return [pytest.param(case, marks=pytest.mark.long) for case in cases]
 
 
 def box(low, high):

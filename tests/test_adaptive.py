@@ -8,6 +8,7 @@ from helpers import (
     box,
     digests,
     is_closed_manifold,
+    long,
     pool,
     speeds,
     total,
@@ -16,7 +17,7 @@ from helpers import (
 )
 from undertow.baking.cache import matrix_of
 
-METHODS = ["adaptive_flip", "octree_flip"]
+METHODS = [*long("adaptive_flip"), "octree_flip"]  # the second has every stage of the first
 SHAFT = {"max": [0.5, 0.5, 1], "resolution": 32}
 DROP = {"role": "liquid", "sphere": ball((0.25, 0.25, 0.87), 0.1)}
 
@@ -54,7 +55,7 @@ def test_a_still_pool_stays_still_and_keeps_its_particles(tmp_path, method):
     assert volumes(cache) == pytest.approx(0.47 * 0.39 * 0.7, rel=0.003)
 
 
-@pytest.mark.parametrize("surface", ["marching_cubes", "beta"])
+@pytest.mark.parametrize("surface", ["marching_cubes", *long("beta")])
 def test_the_surface_has_no_inner_walls_and_its_particles_are_as_fine_as_asked(tmp_path, surface):
     cache = deep(tmp_path, "adaptive_flip", DROP, detail=8, surface={"method": surface}, end=6)
     mesh, particles = cache.surface(6), cache.particles(6)
@@ -66,7 +67,10 @@ def test_the_surface_has_no_inner_walls_and_its_particles_are_as_fine_as_asked(t
     assert (widths**3).sum() / 64**3 == pytest.approx(cache.stats()[0]["volume"], rel=1e-4)
 
 
-@pytest.mark.parametrize(("method", "detail"), [("adaptive_flip", 3), ("octree_flip", 1)])
+@pytest.mark.parametrize(
+    ("method", "detail"),
+    [("adaptive_flip", 3), pytest.param("octree_flip", 1, marks=pytest.mark.long)],
+)
 def test_every_role_works_in_the_depths_and_resumes_to_the_same_bytes(tmp_path, method, detail):
     spring = {"role": "inflow", "sphere": ball((0.1, 0.1, 0.1), 0.05), "flow_rate": 0.004}
     pump = {"role": "inflow", "sphere": ball((0.4, 0.1, 0.3), 0.04), "velocity": [0, 0, 0.3]}
@@ -101,6 +105,7 @@ def test_a_tank_that_is_full_keeps_its_volume_and_an_open_side_drains_it(tmp_pat
     assert total(opened, "removed") == pytest.approx(total(plain, "removed"), rel=0.05)
 
 
+@pytest.mark.long
 def test_a_cork_rises_through_oil_on_the_octree_as_it_does_in_flip(tmp_path):
     cork = {"role": "obstacle", "sphere": ball((0.25, 0.25, 0.15), 0.08), "density": 400}
     scene = {"material": {"viscosity": 5, "surface_tension": 1}, "whitewater": {"enabled": True}}

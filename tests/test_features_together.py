@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import COLUMN, bake, box, command, digests, write_scene
+from helpers import COLUMN, bake, box, command, digests, long, write_scene
 
 CRATE = {"role": "obstacle", "box": box((0.5, 0.3, 0.02), (0.75, 0.6, 0.25)), "density": 300}
 EVERYTHING = {
@@ -32,7 +32,7 @@ def test_a_bake_with_everything_resumes_to_the_same_bytes(tmp_path, method):
     assert resumed.stats()[-1]["floating"] == unbroken.stats()[-1]["floating"]
 
 
-@pytest.mark.parametrize("method", ["flip", "octree_flip", "dfsph"])
+@pytest.mark.parametrize("method", ["octree_flip", *long("flip", "dfsph")])
 def test_two_threads_give_the_bytes_of_one(tmp_path, method):
     deep = {"domain": {"resolution": 12 if method == "dfsph" else 24}, "solver": {"method": method}}
     scene = write_scene(tmp_path, COLUMN | {"color": [1, 0, 0]}, CRATE, **EVERYTHING | deep)

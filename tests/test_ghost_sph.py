@@ -40,6 +40,7 @@ def test_a_weightless_cube_keeps_its_shape_only_with_ghosts(tmp_path, ghosts):
     assert last.mean(axis=0) == pytest.approx(first.mean(axis=0), abs=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ghosts", [True, False])
 def test_a_tap_wraps_round_a_tomato_only_with_ghosts(tmp_path, ghosts):
     small = {"domain.min": [-0.07] * 3, "domain.resolution": 22, "time.speed": 1, "time.end": 9}

@@ -5,7 +5,11 @@ import itertools
 import helpers
 import pytest
 
-LONG_ROWS = {"dfsph": (5, 7, 8), "ghost_sph": (1, 5, 7, 8, 10, 11), "octree_flip": range(15)}
+LONG_ROWS = {
+    "dfsph": (1, 5, 7, 8, 9, 10, 13, 14),
+    "ghost_sph": set(range(15)) - {3, 12},
+    "octree_flip": range(15),
+}
 
 
 def pytest_itemcollected(item):
