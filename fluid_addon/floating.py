@@ -54,12 +54,13 @@ def read_keys(folder: Path, delay: int, metres_per_unit: float) -> dict[str, Arr
 def follow(domain: Any, keys: dict[str, Array]) -> None:
     """Nothing is touched while the keys stay the same, so objects may be renamed."""
     digest = hashlib.sha256(b"".join(one.tobytes() for one in keys.values())).hexdigest()
-    empties = [obj for obj in bpy.data.objects if obj.get(MOTION_OF) == domain]
+    empties = [obj for obj in bpy.data.objects if MOTION_OF in obj and _is_for(obj, domain)]
     if bool(empties) == bool(keys) and all(empty.get(_DIGEST) == digest for empty in empties):
         return
     kept: dict[Any, Any] = {}  # the constraint that uses each empty
     for name, rows in keys.items():
-        if obj := bpy.data.objects.get((name, None)):
+        obj = bpy.data.objects.get((name, None))
+        if obj and set(obj.users_scene) & set(domain.users_scene):
             own = (one for one in _constraints_of([obj]) if one.target in set(empties) - set(kept))
             constraint = next(own, None) or _attach(obj, domain)
             _write_keys(constraint.target, rows)
@@ -95,6 +96,12 @@ def limits_of(obj: Any, is_instanced: bool) -> Iterator[str]:
         yield "floats, but Blender's rigid body simulation overrules that motion; remove it"
     for other in filter(floats, influences_of([obj])[1:]):
         yield f'follows "{other.name}", which floats; the bake sees only its own animation'
+
+
+def _is_for(empty: Any, domain: Any) -> bool:
+    """Any domain takes over what a deleted one has left, so that no motion is added twice."""
+    owner = empty[MOTION_OF]
+    return owner == domain or not (owner and owner.users_scene)
 
 
 def _constraints_of(objects: Iterable[Any]) -> Iterator[Any]:

@@ -37,10 +37,9 @@ def either_playback(request, monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """The tests that bake come last. Else every worker would start by compiling the same solver."""
-    items.sort(
-        key=lambda item: bool({"bake", "bpy", "command"} & {*vars(item.module), *item.fixturenames})
-    )
+    """One worker starts with tests that need no solver, while another compiles FLIP."""
+    first = "beta_mesh", "mesh_command", "mesh_files", "surface", "level_sets", "sampling"
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in first)
 
 
 def pytest_addoption(parser):

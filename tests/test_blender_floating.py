@@ -68,6 +68,15 @@ def test_the_baked_motion_feeds_no_later_bake_and_outlasts_its_cache(domain, cra
     assert np.array_equal(places("Renamed"), shown)
 
 
+def test_a_new_domain_replaces_the_motion_that_a_deleted_one_left(domain, crate):
+    bpy.ops.undertow.bake()
+    bpy.data.objects.remove(domain)
+    tank = add_cube("DOMAIN", "Tank", size=2, location=(1, 2, 3))
+    tank.undertow.domain.resolution = 16
+    bpy.ops.undertow.bake()
+    assert np.allclose(places("Crate"), baked_places(tank), atol=1e-5)
+
+
 def test_what_follows_a_floating_object_is_warned_of(domain, crate):
     assert not list(find_problems(domain, bpy.context))
     add_cube("INFLOW", "Spout").parent = crate
