@@ -12,7 +12,7 @@ import pytest
 import test_mesh_command
 import test_mesh_files
 import undertow
-from helpers import ROOT
+from helpers import ROOT, long
 from undertow import BakeError, InputError
 from undertow.baking import info
 from undertow.baking.bake import check
@@ -117,7 +117,7 @@ def test_examples(tmp_path, name, seeds):
 
 
 @pytest.mark.parametrize(
-    "name", ["manifest.json", "stats.jsonl", "checkpoint.npz", "particles/000002.ply"]
+    "name", ["manifest.json", "checkpoint.npz", *long("stats.jsonl", "particles/000002.ply")]
 )
 def test_the_files_of_a_cache(tmp_path, name, seeds):
     scene = undertow.load_scene(VERSION_1 / "scene.toml", {"time.end": 2, "surface.smoothing": 1})

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import undertow
-from helpers import COLUMN, GRAVITY, bake, ball, box, digests, pool, speeds, volume
+from helpers import COLUMN, GRAVITY, bake, ball, box, digests, long, pool, speeds, volume
 from undertow.solvers.protocol import UnstableStepError
 from undertow.solvers.sph.dfsph import DfsphSolver
 
 DROP = {"role": "liquid", "sphere": ball((0.5, 0.5, 0.8), 0.15)}
+SLOW_WITH_SOUND = pytest.mark.parametrize("method", ["dfsph", *long("sph", "ghost_sph")])
 
 
 def baker(method, folder, *objects, domain=None, **sections):
@@ -34,6 +35,7 @@ def test_free_fall(method, tmp_path):
     )
 
 
+@SLOW_WITH_SOUND
 def test_a_pool_rests_round_a_boulder(method, tmp_path):
     boulder = {"role": "obstacle", "sphere": ball((0.5, 0.4, 0.2), 0.15)}
     cache = baker(method, tmp_path, pool(0.47), boulder, end=48, domain={"max": [1.0, 0.83, 0.7]})
@@ -57,6 +59,7 @@ def test_plain_sph_gains_no_energy_at_any_scale(tmp_path, size):
     )
 
 
+@SLOW_WITH_SOUND
 def test_a_piston_displaces_its_volume(method, tmp_path):
     keys = [{"frame": 1, "location": [0, 0, 0]}, {"frame": 37, "location": [0.4, 0, 0]}]
     piston = {"role": "obstacle", "box": box((-1, -1, -1), (0, 2, 2)), "key": keys}
@@ -67,6 +70,7 @@ def test_a_piston_displaces_its_volume(method, tmp_path):
     )
 
 
+@SLOW_WITH_SOUND
 def test_a_submerged_inflow_raises_the_level_without_a_burst(method, tmp_path):
     tap = {"role": "inflow", "sphere": ball((0.5, 0.5, 0.15), 0.12), "flow_rate": 0.05}
     tap["key"] = [{"frame": 25, "enabled": False}]
@@ -92,6 +96,7 @@ def test_an_extended_bake_has_the_same_bytes(method, tmp_path):
     assert digests(caches[0].folder) == digests(caches[1].folder)
 
 
+@SLOW_WITH_SOUND
 def test_a_thin_spinning_paddle_is_not_passed(method, tmp_path):
     keys = [{"frame": 1, "rotation": [0, 0, 0]}, {"frame": 25, "rotation": [0, 0, 180]}]
     blade = {"box": box((-1, -0.005, -1), (1, 0.005, 1)), "location": [0.5, 0.5, 0], "key": keys}
@@ -102,6 +107,7 @@ def test_a_thin_spinning_paddle_is_not_passed(method, tmp_path):
     assert (positions[:, 1] > 0.5).mean() > 0.99
 
 
+@SLOW_WITH_SOUND
 def test_a_swelling_obstacle_keeps_liquid_out(method, tmp_path):
     keys = [{"frame": 1, "scale": [1, 1, 1]}, {"frame": 9, "scale": [2, 2, 2]}]
     balloon = {"sphere": ball((0, 0, 0), 0.12), "location": [0.5, 0.5, 0.2], "key": keys}
