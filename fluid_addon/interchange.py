@@ -10,6 +10,7 @@ import bpy
 from ..baking.cache import SURFACE
 from ..core.errors import BakeError, InputError
 from . import outputs, playback
+from .playback_nodes import STAND_IN
 
 FORMATS = {".abc": "Alembic", ".usd": "USD", ".usdc": "USD", ".usda": "USD"}
 
@@ -56,6 +57,9 @@ def _isolate(domain: Any, scene: Any, undo: contextlib.ExitStack) -> tuple[range
     if not modifier or not modifier.id_data.users_collection:
         raise InputError(f'the object that plays "{domain.name}" is gone; Remesh makes it again')
     _set_for_now(undo, modifier, show_render=True)
+    # Blender 5 would export frames with no vertex as another object, and hold the last mesh.
+    if stand_in := modifier.node_group and modifier.node_group.nodes.get(STAND_IN):
+        _set_for_now(undo, stand_in.inputs[0], default_value=1)
     _set_for_now(undo, modifier.id_data, hide_render=False, hide_viewport=False)
     collection = bpy.data.collections.new("Undertow Export")
     undo.callback(bpy.data.collections.remove, collection)

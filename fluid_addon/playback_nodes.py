@@ -13,6 +13,7 @@ from .materials import COLOR_ATTRIBUTE
 
 CAN_IMPORT = bpy.app.version >= (4, 5)
 POINT_SIZE = 0.7  # of a particle's radius: small enough to tell points apart
+STAND_IN = "Empty Frame"  # the node whose count of vertices an empty frame has
 _LAYOUT = "undertow_layout"  # a tree's custom property; the tree is rebuilt when it is not ours
 _COLUMN = 200
 _FADING_SECONDS = 0.15
@@ -150,7 +151,8 @@ def _import_frame(add: _Builder, start: Any, count: Any) -> Any:
     digit = add.node("FunctionNodeSliceString", {0: wet, 1: index, 2: 1})
     ones = add.node("FunctionNodeReplaceString", {0: digit, 1: "0", 2: ""})
     has_liquid = add.node("FunctionNodeStringLength", {0: ones})
-    return add.geometry_if(has_liquid, add.node("GeometryNodeImportPLY", {0: path}))
+    empty = add.node("GeometryNodeMeshLine", {0: 0}, name=STAND_IN)
+    return add.geometry_if(has_liquid, add.node("GeometryNodeImportPLY", {0: path}), empty)
 
 
 def _only_kind(add: _Builder, points: Any, kind: int) -> Any:
