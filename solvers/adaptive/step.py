@@ -20,17 +20,8 @@ class AdaptiveStep(Step):
         self, particles: Particles, world: World, tick: Tick, kick_seconds: float, shallows: Array
     ) -> None:
         """`shallows` (n, 2, 3) are boxes in which particles must be as fine as at the surface."""
-        self._detail = particles.parts
         super().__init__(particles, world, tick, kick_seconds)
         self._shallows = (shallows - self._window.origin) / self._window.spacing
-
-    def to_grid(self) -> None:
-        self._measure_liquid()
-        with self._timed("depth"):
-            self._depth = depth.measure_depth(
-                self._fullness, self._cells, self._cut, self._shallows
-            )
-        self._prepare_projection()
 
     def resample(self) -> None:
         """Split and merge, by the velocity that the step has made."""
@@ -43,7 +34,6 @@ class AdaptiveStep(Step):
     def resample_at_rest(self) -> None:
         """Instead of all other stages, for liquid that has just been made."""
         self._measure_liquid()
-        self._depth = depth.measure_depth(self._fullness, self._cells, self._cut, self._shallows)
         self._resample(self._splat.velocity)
 
     def _resample(self, velocity: Array) -> None:
@@ -52,11 +42,18 @@ class AdaptiveStep(Step):
             gravity = max(self._world.forces.strongest, _LEAST_GRAVITY)
             flow = depth.Flow(velocity, self._material.viscosity / domain.cell_size**2, gravity)
             found = depth.sound(particles["position"], self._depth, self._cells, flow)
-            particles["depth"], table = found.depth[:, None], layers.layer_table(self._detail)
+            particles["depth"], table = found.depth[:, None], layers.layer_table(particles.parts)
             verdict = layers.judge(found.depth, found.deformability, table)
-            spacing = domain.particle_spacing / self._detail ** (1 / 3)
+            spacing = domain.particle_spacing / particles.parts ** (1 / 3)
             walls = domain.walls + CLEARANCE * domain.cell_size * np.array([[1], [-1]])
             resampling.resample(particles, verdict, found.normal, table, spacing, walls)
+
+    def _measure_liquid(self) -> None:
+        super()._measure_liquid()
+        with self._timed("depth"):
+            self._depth = depth.measure_depth(
+                self._fullness, self._cells, self._cut, self._shallows
+            )
 
     def _cells_wanted(self, occupied: Stretches, margin: int) -> Stretches:
         large = self._particles["position"].compress(self._particles.shares() > 1, axis=0)
