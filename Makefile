@@ -12,7 +12,7 @@ ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 .PHONY: demo test test-long smoke lint extension reference
 .PHONY: bench bench-ghosts bench-surface
 .PHONY: validate validate-adaptive validate-dfsph validate-sph validate-surface
-.PHONY: validate-features validate-bakes
+.PHONY: validate-features validate-smoke validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -41,7 +41,7 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-# PARTS chooses among peer, large, empty, dfsph, adaptive, whitewater, threads and start.
+# PARTS chooses among peer, large, empty, dfsph, adaptive, whitewater, smoke, threads and start.
 bench: $(READY) .venv-peers/ready
 	$(BIN)/python benchmarks/speed.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python" $(PARTS)
 
@@ -78,6 +78,9 @@ validate-surface: $(READY)
 # PARTS chooses among viscosity, tension, floating and whitewater.
 validate-features: $(READY)
 	$(BIN)/python benchmarks/known_answers.py $(PARTS)
+
+validate-smoke: $(READY)
+	$(BIN)/python benchmarks/smoke_answers.py
 
 validate-bakes: $(READY)
 	$(BIN)/python benchmarks/kills.py

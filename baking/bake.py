@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..core import vdb
 from ..core.errors import BakeError
-from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
 from . import cache_writer
 from .background import Background
-from .cache import PARTICLES, SURFACE, WHITEWATER, Cache, matrix_of, open_cache
+from .cache import SURFACE, VOLUME, WHITEWATER, Cache, open_cache
 from .cache_writer import CacheWriter
 from .estimate import check_flow_rates, check_memory, check_poses
 from .plan import Plan, make_plan
@@ -45,9 +45,7 @@ def run(
     scene: Scene, folder: Path, reporter: Reporter, *, restart: bool = False, simulate: bool = True
 ) -> None:
     """`bake`, for callers in this package. A stop by the reporter raises `KeyboardInterrupt`."""
-    check_memory(scene)
-    check_flow_rates(scene)
-    check_poses(scene)
+    _refuse_the_impossible(scene)
     try:
         with cache_writer.lock(folder) as writer:
             plan = make_plan(scene, writer, restart=restart, simulate=simulate)
@@ -57,7 +55,8 @@ def run(
                 _begin(scene, plan, writer)
                 reporter.notice("Every frame is baked already.")
             if not any(row["particles"] for row in writer.stats.values()):
-                reporter.warning("no frame has any liquid: is a liquid or inflow in the domain?")
+                fluid = "smoke" if scene.is_smoke else "liquid"
+                reporter.warning(f"no frame has any {fluid}: is a liquid or inflow in the domain?")
     except OSError as error:
         reason = error.strerror or error
         raise BakeError(f"cannot write the cache {folder}: {reason}") from error
@@ -69,9 +68,7 @@ def run(
 
 def check(scene: Scene, reporter: Reporter) -> None:
     """Raise and warn as a bake would before its first frame."""
-    check_memory(scene)
-    check_flow_rates(scene)
-    check_poses(scene)
+    _refuse_the_impossible(scene)
     from ..solvers.obstacles import Obstacles  # imports numba
     from . import checks
 
@@ -80,6 +77,14 @@ def check(scene: Scene, reporter: Reporter) -> None:
         reporter.warning(warning)
     if not warnings:
         reporter.notice("No problems found.")
+
+
+def _refuse_the_impossible(scene: Scene) -> None:
+    check_memory(scene)
+    check_flow_rates(scene)
+    check_poses(scene)
+    if scene.is_smoke:
+        vdb.library()
 
 
 def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter) -> None:
@@ -97,26 +102,36 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
     forecast = Forecast(len(frames))
     with stages.announcing_compilation(reporter):
         simulate = stages.SimulateStage(scene, plan, writer, timed)
-        surface = stages.SurfaceStage(scene, simulate.obstacles, timed)
-        cache = Cache(writer.folder, plan.manifest)
-        whitewater = stages.WhitewaterStage(scene, simulate.obstacles, cache, timed)
+        cache, obstacles = Cache(writer.folder, plan.manifest), simulate.obstacles
+        checkpoints = [simulate.checkpoint]
+        later: dict[str, stages.LaterStage] = {
+            SURFACE: stages.SurfaceStage(scene, obstacles, timed),
+            WHITEWATER: stages.WhitewaterStage(scene, obstacles, timed),
+        }
+        if scene.is_smoke:
+            from .volume_stage import VolumeStage  # only smoke pays for loading it
+
+            later[VOLUME] = volume = VolumeStage(scene, obstacles, plan, writer, timed)
+            checkpoints.append(volume.checkpoint)
         for warning in checks.find_problems(scene, simulate.obstacles):
             reporter.warning(warning)
         for warning in checks.check_disk(scene, writer.folder, len(plan.to_simulate)):
             reporter.warning(warning)
 
-        def store(frame: int, files: dict[str, Frame], row: Any, state: Any) -> None:
+        def store(frame: int, files: dict[str, Any], row: Any, states: list[Any]) -> None:
             writing = Stopwatch()
             with writing("write"):
                 for stage, data in files.items():
                     writer.write_frame(plan.manifest, stage, frame, data)
             if row:
                 writer.write_stats(row | {"seconds": row["seconds"] | writing.lap()})
-            simulate.commit(state)
+            for checkpoint, state in zip(checkpoints, states, strict=True):
+                checkpoint.commit(state)
             reporter.progress(forecast.finish(frame))
 
         with contextlib.ExitStack() as at_end:
-            at_end.callback(simulate.save_checkpoint)
+            for checkpoint in checkpoints:
+                at_end.callback(checkpoint.save)
             background = at_end.enter_context(contextlib.closing(Background()))
             for frame in frames:
                 is_new, files = frame in plan.to_simulate, {}
@@ -124,18 +139,17 @@ def _carry_out(scene: Scene, plan: Plan, writer: CacheWriter, reporter: Reporter
                 if frame == frames[0]:  # only now, so that a bake that cannot start costs nothing
                     _begin(scene, plan, writer)
                 if is_new:
-                    files[PARTICLES] = simulate.snapshot()
-                particles = files.get(PARTICLES) or cache.particles(frame)
-                matrices = [matrix_of(pose) for pose in (row or {}).get("floating", [])]
-                if frame in plan.to_mesh:
-                    files[SURFACE] = surface.mesh(frame, particles, matrices)
-                if frame in plan.to_whiten:
-                    files[WHITEWATER] = whitewater.advance(frame, particles, matrices, reporter)
+                    files = simulate.files()
+                inputs = stages.Inputs(frame, files, row, cache)
+                for stage, its_frames in plan.to_make.items():
+                    if frame in its_frames:
+                        files[stage] = later[stage].make(inputs, reporter)
                 seconds = timed.lap()
                 row = row and row | {"seconds": row.get("seconds", {}) | seconds}
                 background.wait()
                 stop_if_asked()  # the last frame's report may have asked, however late it came
-                background.start(partial(store, frame, files, row, simulate.state()))
+                states = [checkpoint.state() for checkpoint in checkpoints]
+                background.start(partial(store, frame, files, row, states))
 
 
 def _begin(scene: Scene, plan: Plan, writer: CacheWriter) -> None:

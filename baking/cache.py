@@ -4,24 +4,46 @@ import dataclasses
 import json
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import ply
+from ..core import npy, ply, vdb
 from ..core.errors import InputError
 from ..core.files import read_bytes
 from ..core.limits import MOST_TEXT_BYTES
 from ..core.types import Array
-from ..solvers.settings import LAST_FRAME
+from ..solvers.settings import LAST_FRAME, SMOKE
 
 FORMAT, VERSION = "undertow-cache", 1
 MANIFEST, STATS, CHECKPOINT, LOCK = "manifest.json", "stats.jsonl", "checkpoint.npz", "bake.lock"
 OWNER = "owner.txt"
 PARTICLES, SURFACE, WHITEWATER, SCENE = "particles", "surface", "whitewater", "scene"
-FRAME_FILE = re.compile(r"[0-9]{6}\.ply")
+FLOW, VOLUME, MARKERS = "flow", "volume", "markers.npz"
+
+
+class Format(NamedTuple):
+    suffix: str
+    write: Callable[[Path, Any], None]
+    is_whole: Callable[[Path], bool]
+
+    @property
+    def file_name(self) -> re.Pattern[str]:
+        return re.compile("[0-9]{6}" + re.escape(self.suffix))
+
+
+_PLY = Format(".ply", ply.write_frame, ply.is_whole)
+# The folders of frames. Each comes after those that it is made from.
+STAGES = {
+    PARTICLES: _PLY,
+    FLOW: Format(".npy", npy.write, npy.is_whole),
+    SURFACE: _PLY,
+    WHITEWATER: _PLY,
+    VOLUME: Format(".vdb", vdb.write, vdb.is_whole),
+}
 
 
 @dataclass(frozen=True)
@@ -34,12 +56,26 @@ class Manifest:
     fingerprints: dict[str, Any]  # the inputs of each stage
 
     @property
+    def is_smoke(self) -> bool:
+        return self.fingerprints["simulate"].get("solver.method") == [[self.start, SMOKE]]
+
+    @property
     def has_surface(self) -> bool:
-        return self.fingerprints[SURFACE]["method"] != "none"
+        return not self.is_smoke and self.fingerprints[SURFACE]["method"] != "none"
 
     @property
     def has_whitewater(self) -> bool:
-        return self.fingerprints.get(WHITEWATER, {}).get("enabled") is True
+        return not self.is_smoke and self.fingerprints.get(WHITEWATER, {}).get("enabled") is True
+
+    @property
+    def later_stages(self) -> list[str]:
+        """Those in use that can run again without simulating."""
+        uses = {SURFACE: self.has_surface, WHITEWATER: self.has_whitewater, VOLUME: self.is_smoke}
+        return [stage for stage, is_used in uses.items() if is_used]
+
+    @property
+    def shown_stage(self) -> str:
+        return VOLUME if self.is_smoke else SURFACE if self.has_surface else PARTICLES
 
     @property
     def has_color(self) -> bool:
@@ -66,8 +102,7 @@ class Cache:
     @property
     def frames(self) -> range:
         """The frames that are baked without a gap, from the first on."""
-        stage = SURFACE if self._manifest.has_surface else PARTICLES
-        return baked_frames(self.folder, self._manifest, stage)
+        return baked_frames(self.folder, self._manifest, self._manifest.shown_stage)
 
     def particles(self, frame: int) -> ply.Frame:
         """`positions` (n, 3) in metres and `velocities` (n, 3) in m/s."""
@@ -124,7 +159,7 @@ def read_manifest(folder: Path) -> Manifest:
             -LAST_FRAME <= start <= end <= LAST_FRAME
             and _are_amounts(fps, speed, spacing)
             and all(map(_is_track, inputs.values()))
-            and isinstance(document["fingerprints"].get(WHITEWATER, {}), dict)
+            and all(isinstance(one, dict) for one in document["fingerprints"].values())
         ):
             return Manifest(*(document[field.name] for field in dataclasses.fields(Manifest)))
     raise InputError(f"{path} is damaged: an entry is missing or of the wrong type")
@@ -158,12 +193,13 @@ def _is_track(changes: Any) -> bool:
 
 
 def frame_path(folder: Path, manifest: Manifest, stage: str, frame: int) -> Path:
-    return folder / stage / f"{frame - manifest.start + 1:06}.ply"
+    return folder / stage / f"{frame - manifest.start + 1:06}{STAGES[stage].suffix}"
 
 
 def frames_in(folder: Path, manifest: Manifest, stage: str) -> set[int]:
     """The frames for which a stage has a file."""
-    paths = (path for path in (folder / stage).glob("*.ply") if FRAME_FILE.fullmatch(path.name))
+    name = STAGES[stage].file_name
+    paths = (path for path in (folder / stage).glob("*") if name.fullmatch(path.name))
     return {int(path.stem) + manifest.start - 1 for path in paths}
 
 

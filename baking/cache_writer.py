@@ -13,33 +13,27 @@ from typing import Any
 import filelock
 import numpy as np
 
-from ..core import ply
 from ..core.errors import InputError
 from ..core.files import PARTIAL_SUFFIX, atomic_writer, write_atomically
 from ..core.types import Array
 from . import cache
 from .cache import (
     CHECKPOINT,
-    FRAME_FILE,
     LOCK,
     MANIFEST,
+    MARKERS,
     OWNER,
-    PARTICLES,
     SCENE,
+    STAGES,
     STATS,
-    SURFACE,
-    WHITEWATER,
+    VOLUME,
     Manifest,
 )
 from .scene import Scene
 from .scene_writer import COPIED_FILE, copy_scene
 
-_OUR_FILES = {
-    PARTICLES: FRAME_FILE,
-    SURFACE: FRAME_FILE,
-    WHITEWATER: FRAME_FILE,
-    SCENE: COPIED_FILE,
-}
+_OUR_FILES = {stage: its.file_name for stage, its in STAGES.items()} | {SCENE: COPIED_FILE}
+_STATES = MARKERS, CHECKPOINT, STATS
 
 
 class CacheWriter:
@@ -54,7 +48,7 @@ class CacheWriter:
         return {
             frame
             for frame in cache.frames_in(self.folder, manifest, stage)
-            if ply.is_whole(cache.frame_path(self.folder, manifest, stage, frame))
+            if STAGES[stage].is_whole(cache.frame_path(self.folder, manifest, stage, frame))
         }
 
     def write_manifest(self, manifest: Manifest) -> None:
@@ -64,23 +58,23 @@ class CacheWriter:
         (self.folder / SCENE).mkdir(exist_ok=True)
         self._delete(SCENE, keep=copy_scene(scene, self.folder / SCENE))
 
-    def write_frame(self, manifest: Manifest, stage: str, frame: int, data: ply.Frame) -> None:
+    def write_frame(self, manifest: Manifest, stage: str, frame: int, data: Any) -> None:
         (self.folder / stage).mkdir(exist_ok=True)
-        ply.write_frame(cache.frame_path(self.folder, manifest, stage, frame), data)
+        STAGES[stage].write(cache.frame_path(self.folder, manifest, stage, frame), data)
 
     def write_stats(self, row: dict[str, Any]) -> None:
         self.stats[row["frame"]], self._lines[row["frame"]] = row, json.dumps(row)
         text = "\n".join(self._lines[frame] for frame in sorted(self._lines)) + "\n"
         write_atomically(self.folder / STATS, text.encode())
 
-    def write_checkpoint(self, state: dict[str, Array]) -> None:
-        with atomic_writer(self.folder / CHECKPOINT) as file:
+    def write_checkpoint(self, name: str, state: dict[str, Array]) -> None:
+        with atomic_writer(self.folder / name) as file:
             arrays: dict[str, Any] = state
             np.savez(file, **arrays)
 
-    def read_checkpoint(self) -> dict[str, Array] | None:
-        """None if it is missing or damaged. A bake then simulates from the start."""
-        path = self.folder / CHECKPOINT
+    def read_checkpoint(self, name: str) -> dict[str, Array] | None:
+        """None if it is missing or damaged. Its stage then runs from the start."""
+        path = self.folder / name
         if not path.is_file():
             return None
         try:
@@ -98,22 +92,27 @@ class CacheWriter:
         )
 
     def delete_stage(self, stage: str) -> None:
+        if stage == VOLUME:
+            self._delete_file(MARKERS)
         self._delete(stage)
 
     def delete_results(self) -> None:
-        """The checkpoint goes first: after a crash, what is left is then merely incomplete."""
-        for name in (CHECKPOINT, STATS):
-            for suffix in ("", PARTIAL_SUFFIX):
-                (self.folder / (name + suffix)).unlink(missing_ok=True)
+        """The checkpoints go first: after a crash, what is left is then merely incomplete."""
+        for name in _STATES:
+            self._delete_file(name)
         self.stats, self._lines = {}, {}
-        for stage in WHITEWATER, SURFACE, PARTICLES:
+        for stage in reversed(STAGES):
             self._delete(stage)
 
     def delete_all(self) -> None:
         self.delete_results()
         self._delete(SCENE)
-        for name in (OWNER + PARTIAL_SUFFIX, OWNER, MANIFEST + PARTIAL_SUFFIX, MANIFEST):
-            (self.folder / name).unlink(missing_ok=True)
+        self._delete_file(OWNER)
+        self._delete_file(MANIFEST)
+
+    def _delete_file(self, name: str) -> None:
+        for suffix in (PARTIAL_SUFFIX, ""):
+            (self.folder / (name + suffix)).unlink(missing_ok=True)
 
     def _delete(self, name: str, keep: set[str] | None = None) -> None:
         """Delete our own files in a subfolder, and the subfolder if no others are in it."""
@@ -158,7 +157,7 @@ def free(folder: Path) -> None:
 def copy(folder: Path, target: Path) -> None:
     """Copy a cache to a new folder. No file is ever changed in place, so they can be shared."""
     _check_folder(folder)
-    names = [STATS, CHECKPOINT]
+    names = list(_STATES)
     for name, pattern in _OUR_FILES.items():
         paths = (folder / name).glob("*")
         names += [f"{name}/{path.name}" for path in paths if pattern.fullmatch(path.name)]
@@ -183,7 +182,7 @@ def _check_folder(folder: Path) -> None:
     is_cache = (folder / MANIFEST).exists()
     if is_cache:
         cache.read_manifest(folder)
-    for name in (*_OUR_FILES, STATS, CHECKPOINT, LOCK):
+    for name in (*_OUR_FILES, *_STATES, LOCK):
         path = folder / name
         # Taking the lock empties its file, under whatever other name that has.
         if path.is_symlink() or (name == LOCK and path.exists() and _is_special(path)):

@@ -1,5 +1,6 @@
 """Find what is likely to disappoint in a scene, before any time is spent on it."""
 
+import dataclasses
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,8 +15,9 @@ from ..solvers.actors import LEAST_THICKNESS, Actor
 from ..solvers.methods import floating_items, ignored_settings
 from ..solvers.obstacles import Obstacles
 from ..solvers.setup import SceneForce, SceneObject
+from ..solvers.turbulence.settings import TurbulenceSettings
 from .estimate import check_memory, format_bytes, least_bytes_per_frame
-from .scene import Scene
+from .scene import SECTIONS, Scene, idle_sections
 
 _NOTABLE_OPENING = 0.002  # of a mesh's area; less is a crack
 _PROBES = 200  # vertices by which an emitter is judged to be inside an obstacle
@@ -24,8 +26,17 @@ _PROBES = 200  # vertices by which an emitter is judged to be inside an obstacle
 def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
     """Warnings, each of which names its object or key."""
     yield from ignored_settings(scene)
-    yield from unused_settings(scene.surface, "surface")
-    yield from unused_settings(scene.whitewater, "whitewater")
+    method = scene.solver.method
+    for name in "surface", "whitewater", "turbulence":
+        if name not in idle_sections(method):
+            yield from unused_settings(getattr(scene, name), name)
+    for name in idle_sections(method):
+        if getattr(scene, name) != SECTIONS[name]():
+            yield f"[{name}] has no effect with the {method} solver"
+    if scene.is_smoke and not scene.turbulence.octaves:
+        changed = dataclasses.replace(scene.turbulence, scale=1, markers=1)
+        if changed != TurbulenceSettings(scale=1, markers=1, octaves=0):
+            yield "the settings of the eddies have no effect while turbulence.octaves is 0"
     if scene.surface.method == "none":
         measures = (name for name, is_on in scene.attributes.of_surface().items() if is_on)
         yield from (f"attributes.{name} has no effect without a surface" for name in measures)

@@ -9,12 +9,14 @@ import psutil
 from ..core.errors import InputError
 from ..core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES, MOST_POSES
 from ..solvers.methods import METHODS, floating_items
-from ..solvers.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
+from ..solvers.settings import PARTICLES_PER_CELL, SMOKE, Domain, SolverSettings, Time
+from ..solvers.turbulence.settings import TurbulenceSettings
 from ..surfacing.settings import SurfaceSettings
 from .scene import Scene
 
 _IDLE_BYTES = 200e6  # Python, numba and the compiled kernels
 _BYTES_PER_SURFACE_CELL, _BYTES_PER_SURFACE_SAMPLE = 50, 10
+_BYTES_PER_MARKER, _BYTES_PER_VOXEL = 90, 30
 
 
 class Estimate(NamedTuple):
@@ -35,6 +37,16 @@ def estimate(
     fixed = _IDLE_BYTES + particles * method.bytes_per_particle(solver)
     wet_share = particles / PARTICLES_PER_CELL / cells
     return Estimate(particles, fixed + grids, fixed + wet_share * grids)
+
+
+def estimate_smoke(domain: Domain, turbulence: TurbulenceSettings, volume: float) -> Estimate:
+    """`volume` is that of the smoke. Air costs memory too, but far less."""
+    method, cells = METHODS[SMOKE], math.prod(domain.cells)
+    filled = PARTICLES_PER_CELL * method.bytes_per_particle(SolverSettings())
+    filled += turbulence.scale**3 * (turbulence.markers * _BYTES_PER_MARKER + _BYTES_PER_VOXEL)
+    fixed = _IDLE_BYTES + cells * method.bytes_per_cell
+    least = fixed + filled * min(volume / domain.cell_size**3, cells)
+    return Estimate(PARTICLES_PER_CELL * cells, fixed + filled * cells, least)
 
 
 def surface_bytes(cells: float, surface: SurfaceSettings) -> float:
@@ -66,13 +78,17 @@ def check_sections(
 def check_memory(scene: Scene) -> list[str]:
     """Memory follows the liquid, so a domain that would not fit when full only gets a warning."""
     needed = estimate(scene.domain, scene.solver, scene.surface, _liquid_volume(scene))
+    fluid, remedy = "liquid", "domain.resolution"
+    if scene.is_smoke:
+        needed = estimate_smoke(scene.domain, scene.turbulence, _liquid_volume(scene, "inflow"))
+        fluid, remedy = "smoke", "domain.resolution or turbulence.scale"
     need = _describe_need(scene.domain, needed)
     limit = f"this machine has {format_bytes(psutil.virtual_memory().total)}"
     if needed.particles > MOST_PARTICLES:
         limit = f"the limit is {MOST_PARTICLES:,} particles"
     elif needed.least_memory <= psutil.virtual_memory().total:
-        return [] if needed.fits() else [f"{need} if liquid gets everywhere; {limit}"]
-    raise InputError(f"{need}, and {limit}; lower domain.resolution")
+        return [] if needed.fits() else [f"{need} if {fluid} gets everywhere; {limit}"]
+    raise InputError(f"{need}, and {limit}; lower {remedy}")
 
 
 def least_bytes_per_frame(scene: Scene) -> float:
@@ -111,10 +127,10 @@ def format_bytes(count: float) -> str:
     return f"{count / 1e6:.{0 if count >= 1e7 else 1}f} MB"
 
 
-def _liquid_volume(scene: Scene) -> float:
+def _liquid_volume(scene: Scene, *further_roles: str) -> float:
     """The volume of the liquid objects, as far as their bounds are in the domain."""
     total = 0.0
-    for item in scene.with_role("liquid"):
+    for item in (one for role in ("liquid", *further_roles) for one in scene.with_role(role)):
         start = scene.time.start
         matrix = scene.domain.pose.matrix_in(item.motion.matrix(start))
         mesh = item.shapes.held(start).load().transformed(matrix)

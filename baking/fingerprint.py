@@ -23,7 +23,7 @@ _FORCE_COUNT = "the number of forces"
 def simulation_inputs(scene: Scene) -> Fingerprint:
     start = scene.time.start
     inputs: Fingerprint = {"the number of objects": [[start, len(scene.objects)]]}
-    for section in ("domain", "time", "solver", "material"):
+    for section in ("domain", "time", "solver", "smoke" if scene.is_smoke else "material"):
         for name, value in to_table(getattr(scene, section)).items():
             inputs[f"{section}.{name}"] = [[start, value]]
     del inputs["time.end"]

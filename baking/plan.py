@@ -10,10 +10,22 @@ from ..core.settings import to_table
 from ..core.types import Array
 from ..solvers.methods import floating_items
 from ..solvers.settings import Attributes
+from ..solvers.turbulence.settings import TurbulenceSettings
 from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import fingerprint
-from .cache import MANIFEST, PARTICLES, SURFACE, WHITEWATER, Manifest, read_manifest
+from .cache import (
+    CHECKPOINT,
+    FLOW,
+    MANIFEST,
+    MARKERS,
+    PARTICLES,
+    SURFACE,
+    VOLUME,
+    WHITEWATER,
+    Manifest,
+    read_manifest,
+)
 from .cache_writer import CacheWriter
 from .scene import Scene
 
@@ -21,6 +33,7 @@ from .scene import Scene
 _DEFAULTS = {
     SURFACE: to_table(SurfaceSettings()) | Attributes().of_surface(),
     WHITEWATER: to_table(WhitewaterSettings()),
+    VOLUME: to_table(TurbulenceSettings()),
 }
 
 
@@ -36,20 +49,19 @@ class ChangedError(InputError):
 class Plan:
     manifest: Manifest
     to_simulate: set[int]
-    to_mesh: set[int]
-    to_whiten: set[int]  # the frames that need whitewater
-    checkpoint: dict[str, Array] | None = None
+    to_make: dict[str, set[int]]  # the frames of each later stage that is in use
+    checkpoints: dict[str, dict[str, Array]] = dataclasses.field(default_factory=dict)  # by file
     discards_results: bool = False
     discarded_stages: tuple[str, ...] = ()
     records_scene: bool = True
 
     @property
     def frames(self) -> list[int]:
-        return sorted(self.to_simulate | self.to_mesh | self.to_whiten)
+        return sorted(self.to_simulate.union(*self.to_make.values()))
 
 
 def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: bool) -> Plan:
-    """With `simulate` off, only the frames that have particles are meshed and get whitewater."""
+    """With `simulate` off, the later stages run on only the frames that are simulated."""
     time, wanted = scene.time, set(scene.time.frames)
     fingerprints = {
         "simulate": fingerprint.simulation_inputs(scene),
@@ -57,21 +69,21 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
         WHITEWATER: to_table(
             scene.whitewater if scene.whitewater.enabled else WhitewaterSettings()
         ),
+        VOLUME: to_table(scene.turbulence),
     }
     speed, spacing = scene.clock.speed(time.start), scene.domain.particle_spacing
     manifest = Manifest(time.start, time.end, time.fps, speed, spacing, fingerprints)
     stored = read_manifest(writer.folder) if (writer.folder / MANIFEST).exists() else None
     simulated = writer.whole_frames(stored, PARTICLES) if stored and not restart else set()
+    if stored and stored.is_smoke:
+        simulated &= writer.whole_frames(stored, FLOW)
     if not stored or not simulated:
         if not simulate:
             raise InputError(f"{writer.folder} has no particles; bake it first")
-        to_mesh = wanted if manifest.has_surface else set()
-        to_whiten = wanted if manifest.has_whitewater else set()
-        return Plan(manifest, wanted, to_mesh, to_whiten, discards_results=True)
+        to_make = dict.fromkeys(manifest.later_stages, wanted)
+        return Plan(manifest, wanted, to_make, discards_results=True)
 
-    checkpoint = writer.read_checkpoint()
-    if checkpoint and not stored.start <= checkpoint["frame"] <= stored.start + MOST_FRAMES:
-        checkpoint = None
+    checkpoint = _read_checkpoint(CHECKPOINT, writer, stored)
     resumes_from = int(checkpoint["frame"]) if checkpoint else time.start - 1
     last_simulated = max(*simulated, resumes_from)
     inputs = stored.fingerprints["simulate"]
@@ -95,25 +107,31 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
         for stage, defaults in _DEFAULTS.items()
         if defaults | stored.fingerprints.get(stage, {}) != fingerprints[stage]
     )
-    meshed, whitened = (
-        set() if stage in changed else writer.whole_frames(stored, stage) for stage in _DEFAULTS
-    )
-    to_mesh = to_simulate | (simulated - meshed) if manifest.has_surface else set()
-    # Each frame of whitewater comes from the one before, so it ends at the first gap.
+    markers = {} if VOLUME in changed else _read_checkpoint(MARKERS, writer, stored)
     present = simulated | to_simulate
+    # Each frame of whitewater or smoke comes from the one before, so they end at the first gap.
     unbroken = set(itertools.takewhile(present.__contains__, itertools.count(time.start)))
-    to_whiten = (
-        (unbroken - whitened) | (unbroken & to_simulate) if manifest.has_whitewater else set()
-    )
+    to_make = {}
+    for stage in manifest.later_stages:
+        made = set() if stage in changed else writer.whole_frames(stored, stage) - to_simulate
+        to_make[stage] = (present if stage == SURFACE else unbroken) - made
+    if VOLUME in to_make:
+        swirled = int(markers["frame"]) if markers else time.start - 1
+        to_make[VOLUME] = _leading_up_to(to_make[VOLUME], time.start, swirled)
     return Plan(
         manifest,
         to_simulate,
-        to_mesh,
-        to_whiten,
-        checkpoint,
+        to_make,
+        {CHECKPOINT: checkpoint, MARKERS: markers},
         discarded_stages=changed,
         records_scene=not is_shortened,
     )
+
+
+def _read_checkpoint(name: str, writer: CacheWriter, stored: Manifest) -> dict[str, Array]:
+    """Empty if there is none to go on from."""
+    state = writer.read_checkpoint(name)
+    return state if state and stored.start <= state["frame"] <= stored.start + MOST_FRAMES else {}
 
 
 def _leading_up_to(missing: set[int], start: int, checkpoint: int) -> set[int]:

@@ -5,8 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from ..solvers.forces.settings import ForceSettings
-from ..solvers.settings import Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
+from ..solvers.settings import (
+    SMOKE,
+    Attributes,
+    Domain,
+    Material,
+    ObjectSettings,
+    SolverSettings,
+    Time,
+)
 from ..solvers.setup import Setup
+from ..solvers.smoke.settings import SmokeSettings
+from ..solvers.turbulence.settings import TurbulenceSettings
 from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 
@@ -19,6 +29,8 @@ SECTIONS: dict[str, type] = {
     "surface": SurfaceSettings,
     "attributes": Attributes,
     "whitewater": WhitewaterSettings,
+    "smoke": SmokeSettings,
+    "turbulence": TurbulenceSettings,
 }
 LISTS: dict[str, type] = {"object": ObjectSettings, "force": ForceSettings}
 KEYED = {"time": "speed", "domain": "gravity"}  # the sections that take keys
@@ -31,11 +43,20 @@ class Scene(Setup):
 
     surface: SurfaceSettings
     whitewater: WhitewaterSettings
+    turbulence: TurbulenceSettings
     path: Path
     document: dict[str, Any]  # the file's content, with overrides applied
 
     def file(self, name: str) -> Path:
         return resolve(name, self.path.parent)
+
+
+def idle_sections(method: str) -> tuple[str, ...]:
+    """Those that have no effect with a solver."""
+    is_smoke = method == SMOKE
+    return (
+        ("material", "surface", "attributes", "whitewater") if is_smoke else ("smoke", "turbulence")
+    )
 
 
 def resolve(name: str, folder: Path) -> Path:

@@ -1,9 +1,9 @@
 """The stages of a bake. Each makes one frame's files from the scene and the stages before it."""
 
 import contextlib
-import time
+import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numba.core import event
@@ -11,14 +11,14 @@ from numba.core import event
 from ..core.errors import InputError
 from ..core.ply import Frame
 from ..core.stopwatch import Stopwatch
-from ..core.types import Array
 from ..solvers.methods import floating_items
 from ..solvers.obstacles import Obstacles, PlacedObstacle
 from ..solvers.simulation import Simulation
 from ..surfacing.contact import Obstacle
 from ..surfacing.skin import skin
-from .cache import CHECKPOINT, Cache
+from .cache import CHECKPOINT, FLOW, PARTICLES, Cache, matrix_of
 from .cache_writer import CacheWriter
+from .checkpoints import Checkpoint
 from .plan import Plan
 from .reporting import COMPILING, Reporter
 from .scene import Scene
@@ -26,30 +26,35 @@ from .scene import Scene
 if TYPE_CHECKING:
     from ..solvers.whitewater.stage import Whitewater
 
-CHECKPOINT_SECONDS = 5.0  # the most work that a crash can cost, beyond the frame in progress
+
+class Inputs:
+    """What the later stages go by: a frame as its files hold it, or will once they are written."""
+
+    def __init__(self, frame: int, files: dict[str, Any], row: Any, cache: Cache) -> None:
+        self.frame, self.files, self.cache = frame, files, cache
+        self.matrices = [matrix_of(pose) for pose in (row or {}).get("floating", [])]
+
+    @functools.cached_property
+    def particles(self) -> Frame:
+        return self.files.get(PARTICLES) or self.cache.particles(self.frame)
+
+
+class LaterStage(Protocol):
+    def make(self, inputs: Inputs, reporter: Reporter) -> Any:
+        """The content of the frame's file."""
 
 
 class SimulateStage:
     def __init__(self, scene: Scene, plan: Plan, writer: CacheWriter, timed: Stopwatch) -> None:
-        self._scene, self._plan, self._writer, self._timed = scene, plan, writer, timed
+        self._scene, self._plan = scene, plan
         self._simulation = Simulation(scene, timed)
         self.obstacles = self._simulation.obstacles  # shared, so that each is voxelised once
-        self._unsaved: dict[str, Array] | None = None
-        self._saved_at = time.monotonic()
-        self._saved_frame = int(plan.checkpoint["frame"]) if plan.checkpoint else scene.time.start
+        self.checkpoint = Checkpoint(CHECKPOINT, self._simulation, plan, writer)
 
     def simulate(self, frame: int, reporter: Reporter) -> dict[str, Any]:
         """Compute a frame, and return its statistics."""
         simulation, scene = self._simulation, self._scene
-        if simulation.frame != frame - 1:
-            assert self._plan.checkpoint, "a plan skips frames only up to its checkpoint"
-            if not simulation.can_restore(self._plan.checkpoint):
-                raise InputError(
-                    f"{self._writer.folder / CHECKPOINT} does not belong to this scene; delete it, "
-                    "and the bake simulates from the start"
-                )
-            simulation.restore(self._plan.checkpoint)
-            self._plan.checkpoint = None  # it is as large as the particles
+        self.checkpoint.reach(frame - 1)
         tally = simulation.advance()
         for warning in tally.warnings:
             reporter.warning(warning)
@@ -66,32 +71,19 @@ class SimulateStage:
             "time": scene.clock.seconds_until(frame),
             "steps": tally.steps,
             "particles": len(particles),
-            "volume": particles.amount() * volume,
+            "volume": simulation.supply.amount() * volume,
             "emitted": tally.emitted * volume,
             "removed": tally.removed * volume,
             **tally.figures,
             **({"floating": poses} if poses else {}),
         }
 
-    def snapshot(self) -> Frame:
-        speed = self._scene.clock.speed(self._simulation.frame)
+    def files(self) -> dict[str, Any]:
+        simulation = self._simulation
+        speed = self._scene.clock.speed(simulation.frame)
         time_scale = None if speed == self._plan.manifest.speed else speed
-        return self._simulation.snapshot()._replace(time_scale=time_scale)
-
-    def state(self) -> dict[str, Array] | None:
-        """None unless it is further on than the checkpoint that the bake started from."""
-        return self._simulation.save() if self._simulation.frame > self._saved_frame else None
-
-    def commit(self, state: dict[str, Array] | None) -> None:
-        """That state's frame is complete, so a later bake may go on from it."""
-        self._unsaved = state or self._unsaved
-        if time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
-            self.save_checkpoint()
-
-    def save_checkpoint(self) -> None:
-        if self._unsaved:
-            self._writer.write_checkpoint(self._unsaved)
-            self._unsaved, self._saved_at = None, time.monotonic()
+        files = {PARTICLES: simulation.snapshot()._replace(time_scale=time_scale)}
+        return files | ({FLOW: simulation.solver.save()["flow"]} if self._scene.is_smoke else {})
 
 
 class SurfaceStage:
@@ -101,8 +93,8 @@ class SurfaceStage:
         self._scene, self._obstacles, self._timed = scene, obstacles, timed
         self._measures = [name for name, is_on in scene.attributes.of_surface().items() if is_on]
 
-    def mesh(self, frame: int, stored: Frame, matrices: list[Array]) -> Frame:
-        """`matrices` are those of the floating objects."""
+    def make(self, inputs: Inputs, reporter: Reporter) -> Frame:
+        frame, stored, matrices = inputs.frame, inputs.particles, inputs.matrices
         scene, before = self._scene, self._scene.clock.moment(frame)[0]
         pose, box = scene.domain.pose, np.array([np.zeros(3), scene.domain.size])
         with self._timed("surface"):
@@ -133,16 +125,15 @@ class SurfaceStage:
 class WhitewaterStage:
     """It too goes only by what files hold."""
 
-    def __init__(self, scene: Scene, obstacles: Obstacles, cache: Cache, timed: Stopwatch) -> None:
-        self._scene, self._obstacles, self._cache, self._timed = scene, obstacles, cache, timed
+    def __init__(self, scene: Scene, obstacles: Obstacles, timed: Stopwatch) -> None:
+        self._scene, self._obstacles, self._timed = scene, obstacles, timed
         self._whitewater: Whitewater | None = None
         self._latest: dict[int, Frame] = {}  # it may not be on the disk yet
 
-    def advance(
-        self, frame: int, liquid: Frame, matrices: list[Array], reporter: Reporter
-    ) -> Frame:
+    def make(self, inputs: Inputs, reporter: Reporter) -> Frame:
         from ..solvers.whitewater import stage  # only scenes that have it pay for loading it
 
+        frame, liquid, matrices = inputs.frame, inputs.particles, inputs.matrices
         scene, made = self._scene, stage.NOTHING
         self._whitewater = whitewater = self._whitewater or stage.Whitewater(
             scene, scene.whitewater, self._obstacles
@@ -150,7 +141,7 @@ class WhitewaterStage:
         had_room = not whitewater.has_met_limit
         with self._timed("whitewater"):
             if frame > scene.time.start:
-                before = self._latest.get(frame - 1) or self._read(frame - 1)
+                before = self._latest.get(frame - 1) or self._read(inputs.cache, frame - 1)
                 placed = self._obstacles.as_baked(frame, matrices)
                 obstacles = tuple(
                     PlacedObstacle(placement, friction=0.0) for _, placement in placed
@@ -161,11 +152,11 @@ class WhitewaterStage:
         self._latest = {frame: made}
         return made._replace(time_scale=liquid.time_scale)
 
-    def _read(self, frame: int) -> Frame:
-        stored = self._cache.whitewater(frame)
+    def _read(self, cache: Cache, frame: int) -> Frame:
+        stored = cache.whitewater(frame)
         if list(stored.attributes) != ["kind", "life"]:
             raise InputError(
-                f"the whitewater of frame {frame} in {self._cache.folder} is not ours; delete it"
+                f"the whitewater of frame {frame} in {cache.folder} is not ours; delete it"
             )
         return stored
 

@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 from measuring import Run, measure, undertow
 
 BLENDER = Path("/usr/bin/blender")  # Mantaflow's script needs Debian 12's, which is 3.4.1
+EXAMPLES = Path(__file__).parents[1] / "examples"
 # The bytes that a stage must read and write for each particle in a step. The grid comes on top.
 TRAFFIC = {"sort": 116, "to grid": 24, "to particles": 40, "advect": 40, "collide": 60}
 # For each liquid cell in an iteration: a V-cycle's 350, a product's 68, and 88 for the vectors.
 PRESSURE_TRAFFIC = 506
-PARTS = "peer", "large", "empty", "dfsph", "adaptive", "whitewater", "threads", "start"
+PARTS = "peer", "large", "empty", "dfsph", "adaptive", "whitewater", "smoke", "threads", "start"
 NOT_STEPS = ("surface", "write", "sources")
 
 
@@ -58,30 +59,20 @@ class Bench:
         self.bake("domain.resolution=64", "time.end=3")  # compiles
         self.bake("domain.resolution=96", "time.end=2")
 
-    def bake(self, *settings: str, scene: str = "dam_break", **environment: str) -> Bake:
+    def bake(self, *settings: str, scene: str | Path = "dam_break", **environment: str) -> Bake:
+        path = scene if isinstance(scene, Path) else self._shared / "scenes" / f"{scene}.toml"
         with tempfile.TemporaryDirectory() as cache:
             options = [f"--cache={cache}", *(f"--set={setting}" for setting in settings)]
-            run = undertow(
-                "bake", self._shared / "scenes" / f"{scene}.toml", *options, **environment
-            )
+            run = undertow("bake", path, *options, **environment)
             rows = list(map(json.loads, Path(cache, "stats.jsonl").read_text().splitlines()))
             return Bake(run, rows, sum(path.stat().st_size for path in Path(cache).glob("*/*.ply")))
 
-    def _mantaflow(self, resolution: int) -> Run:
-        """Its seconds are those of the bake alone, without Blender's start or the export."""
-        script, scene = self._shared / "peers/mantaflow.py", self._shared / "scenes/dam_break.toml"
-        with tempfile.TemporaryDirectory() as cache:
-            command: list[str | Path] = [BLENDER, "-b", "--factory-startup", "-P", script, "--"]
-            run = measure([*command, scene, cache, str(resolution)], PATH="/usr/bin:/bin")
-        return own_time(run, "seconds")
-
     def peer(self) -> None:
-        if not BLENDER.exists():
-            sys.exit(f"No {BLENDER} to compare with: apt-get install blender python3-numpy")
+        script, scene = self._shared / "peers/mantaflow.py", self._shared / "scenes/dam_break.toml"
         for resolution, rounds, target in (64, 2, "2.5"), (128, 1, "5, under 700 MB"):
             ours, theirs = [self.bake(f"domain.resolution={resolution}")], []
             for _ in range(rounds):
-                theirs.append(self._mantaflow(resolution))
+                theirs.append(in_mantaflow(script, scene, "{cache}", str(resolution)))
                 ours.append(self.bake(f"domain.resolution={resolution}"))
             own = report(f"Undertow at {resolution}, whole process", [one.run for one in ours])
             ratio = report(f"Mantaflow at {resolution}, bake alone", theirs) / own
@@ -164,6 +155,20 @@ class Bench:
         )
         self.table += [("Time that whitewater adds", f"{foamy / plain - 1:.0%}", "30%")]
 
+    def smoke(self) -> None:
+        """Mantaflow takes a quarter of an hour at a scale of 4, so there it bakes only a sixth."""
+        scene, script = EXAMPLES / "plume.toml", Path(__file__).with_name("mantaflow_smoke.py")
+        self.bake("time.end=3", scene=scene)  # compiles
+        for scale, frames in (2, 72), (4, 12):
+            ours = self.bake(f"turbulence.scale={scale}", "time.end=72", scene=scene).run
+            theirs = in_mantaflow(script, scene, str(scale), str(frames), "{cache}")
+            ratio = report(f"Mantaflow, {frames} frames at scale {scale}", [theirs])
+            ratio /= report(f"Undertow, 72 frames at scale {scale}", [ours])
+            work = f"72 frames of smoke at scale {scale}, against {frames}"
+            self.table += [
+                (work, f"{ratio:.2f} times as fast, {ours.megabytes:.0f} MB", "2, under 1 GB")
+            ]
+
     def threads(self) -> None:
         for layer in "omp", "workqueue":
             seconds = []
@@ -182,6 +187,16 @@ class Bench:
         first, warm = report("Bake, first run", runs[:1]), report("Bake, warm kernels", runs[1:])
         measured = f"{warm:.1f} s; {first:.0f} s on the first run"
         self.table += [("From Bake to the first frame", measured, "3 s; 60 s")]
+
+
+def in_mantaflow(script: Path, *arguments: str | Path) -> Run:
+    """Its seconds are those of the bake alone, without Blender's start or the export."""
+    if not BLENDER.exists():
+        sys.exit(f"No {BLENDER} to compare with: apt-get install blender python3-numpy")
+    with tempfile.TemporaryDirectory() as cache:
+        command: list[str | Path] = [BLENDER, "-b", "--factory-startup", "-P", script, "--"]
+        command += [cache if one == "{cache}" else one for one in arguments]
+        return own_time(measure(command, PATH="/usr/bin:/bin"), "seconds")
 
 
 def own_time(run: Run, label: str) -> Run:
@@ -220,4 +235,4 @@ if __name__ == "__main__":
     bench = Bench(Path(sys.argv[1]), sys.argv[2])
     for part in sys.argv[3:] or PARTS:
         getattr(bench, part)()
-    print("", *("{:<40}{:<32}{}".format(*row) for row in bench.table), sep="\n")
+    print("", *("{:<44}{:<32}{}".format(*row) for row in bench.table), sep="\n")

@@ -28,18 +28,23 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 @contextlib.contextmanager
-def atomic_writer(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that replaces `path` only once it is whole and on the disk."""
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Where to write a file that replaces `path` only once it is whole and on the disk."""
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
     partial.unlink(missing_ok=True)  # never write through a link that was left under this name
     try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
+        yield partial
+        with partial.open("r+b") as file:
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic_writer(path: Path) -> Iterator[BinaryIO]:
+    with atomic_path(path) as partial, partial.open("xb") as file:
+        yield file
 
 
 def write_atomically(path: Path, content: bytes) -> None:

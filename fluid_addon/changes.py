@@ -30,7 +30,8 @@ from .sections import read_sections
 
 _PAUSE_SECONDS = 0.3  # after the last edit
 _SIMULATED = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT"}
-_REBAKE, _BUTTONS = "Rebake", {SURFACE: "Remesh", WHITEWATER: "Bake Whitewater"}
+_REBAKE = "Rebake"
+_BUTTONS = {SURFACE: "Remesh", WHITEWATER: "Bake Whitewater", "turbulence": "Bake Turbulence"}
 _changes: dict[int, str] = {}  # by the domain's `session_uid`
 # Files in a cache's scene are named by their content, so what was read of them stays true.
 _read_mesh, _read_motion = functools.lru_cache(8)(read_mesh), functools.lru_cache(64)(read_motion)

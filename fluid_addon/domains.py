@@ -38,9 +38,13 @@ def domains_in(objects: Iterable[Any]) -> list[Any]:
 
 
 def active_domain(context: Any) -> Any:
-    """The domain that is active or whose liquid is; else the scene's first; else None."""
+    """The domain that is active or whose fluid is; else the scene's first; else None."""
     domains, active = domains_in(context.scene.objects), context.view_layer.objects.active
-    chosen = [domain for domain in domains if active and active in (domain, domain.undertow.output)]
+    chosen = [
+        domain
+        for domain in domains
+        if active and active in (domain, domain.undertow.output, domain.undertow.volume_object)
+    ]
     return next(iter(chosen or domains), None)
 
 
@@ -48,6 +52,10 @@ def require_domain(context: Any) -> Any:
     if (domain := active_domain(context)) is None:
         raise InputError(NO_DOMAIN)
     return domain
+
+
+def is_smoke(domain: Any) -> bool:
+    return domain.undertow.solver.method == "SMOKE"
 
 
 def is_duplicate(domain: Any, of: Callable[[Any], Any]) -> bool:

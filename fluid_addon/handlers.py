@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..baking import cli
-from . import cache_folders, changes, domains, jobs, outputs, playback
+from . import cache_folders, changes, domains, jobs, outputs, playback, playback_volume
 from .playback_nodes import CAN_IMPORT
 
 _folders_before_save: dict[int, Path] = {}
@@ -47,18 +47,27 @@ def _before_save(blend_file: str, *_: Any) -> None:
             if outputs.is_borrowed(domain, slot):
                 setattr(domain.undertow, slot, None)
     for domain in _local_domains():
-        folder = cache_folders.folder_of(domain)
-        cache_folders.sign(folder, bpy.data.filepath)
-        if folder is None or not blend_file:
-            continue
-        if cache_folders.is_temporary(folder):
-            jobs.stop(jobs.status_of(domain))
-            folder = cache_folders.move_beside(domain, folder, blend_file)
-        elif not domain.undertow.cache_folder.startswith("//"):
-            continue  # an absolute path is the artist's choice, and holds anywhere
-        _folders_before_save[domain.session_uid] = folder
-        with cache_folders.saving_as(blend_file):
-            cache_folders.store(domain, folder, blend_file)
+        before = domain.undertow.cache_folder
+        _follow_the_file(domain, blend_file)
+        if volume := outputs.volume_of(domain):
+            # Blender itself carries a volume's path over from one saved place to another.
+            cache = before if bpy.data.filepath else domain.undertow.cache_folder
+            playback_volume.point_at(volume, cache)
+
+
+def _follow_the_file(domain: Any, blend_file: str) -> None:
+    folder = cache_folders.folder_of(domain)
+    cache_folders.sign(folder, bpy.data.filepath)
+    if folder is None or not blend_file:
+        return
+    if cache_folders.is_temporary(folder):
+        jobs.stop(jobs.status_of(domain))
+        folder = cache_folders.move_beside(domain, folder, blend_file)
+    elif not domain.undertow.cache_folder.startswith("//"):
+        return  # an absolute path is the artist's choice, and holds anywhere
+    _folders_before_save[domain.session_uid] = folder
+    with cache_folders.saving_as(blend_file):
+        cache_folders.store(domain, folder, blend_file)
 
 
 @persistent

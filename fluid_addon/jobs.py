@@ -10,13 +10,14 @@ from typing import Any
 import bpy
 
 from ..baking import cache_writer
-from ..baking.cache import SCENE, read_manifest
+from ..baking.cache import SCENE, VOLUME, read_manifest
 from ..baking.cli import BAD_INPUT, DONE, INTERRUPTED
 from ..baking.reporting import COMPILING, ConsoleReporter, Progress, Reporter
 from ..baking.scene_writer import SCENE_FILE
 from ..baking.worker import Order
 from ..core.errors import BakeError, InputError
 from ..core.ply import read_frame
+from ..solvers.settings import SMOKE
 from . import cache_folders, display, domains, export, floating, obstacle_view, playback
 from .members import members_of
 from .process import BakeProcess
@@ -81,14 +82,16 @@ def start_bake(
         has_color = any(member.has_color for member in members_of(domain, context))
         has_whitewater = (overrides or {}).get("whitewater.enabled")
         has_whitewater = has_whitewater or domain.undertow.whitewater.enabled
-        playback.ensure_outputs(domain, has_color, has_whitewater)
+        method = (overrides or {}).get("solver.method", domain.undertow.solver.method)
+        is_smoke = str(method).strip().lower() == SMOKE
+        playback.ensure_outputs(domain, has_color, has_whitewater, is_smoke)
         return Order("bake", scene, str(cache), overrides or {}, restart, advice)
 
     _start(domain, prepare)
 
 
 def start_stage(domain: Any, context: Any, stage: str) -> None:
-    """Make the surface or the whitewater again, with that stage's settings as they are now.
+    """Make one of the later stages again, with that stage's settings as they are now.
 
     The rest of the scene comes from the cache, so other edits do not matter.
     """
@@ -96,7 +99,11 @@ def start_stage(domain: Any, context: Any, stage: str) -> None:
     def prepare(_: Path) -> Order:
         cache, overrides = _existing_cache(domain), overrides_for(stage, domain, context.scene)
         has_whitewater = overrides.get("whitewater.enabled", False)
-        playback.ensure_outputs(domain, read_manifest(cache).has_color, has_whitewater)
+        manifest = read_manifest(cache)
+        if manifest.is_smoke != (stage == VOLUME):
+            fluid = "smoke" if manifest.is_smoke else "liquid"
+            raise InputError(f'the bake of "{domain.name}" is {fluid}, which has no {stage}')
+        playback.ensure_outputs(domain, manifest.has_color, has_whitewater, manifest.is_smoke)
         scene = str(cache / SCENE / SCENE_FILE)
         return Order("restage", scene, str(cache), overrides, False, "bake it again")
 

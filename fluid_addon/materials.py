@@ -1,4 +1,4 @@
-"""Ready materials, for the presets, for colored liquid and for whitewater."""
+"""Ready materials, for the presets, for colored liquid, for whitewater and for smoke."""
 
 from typing import Any, NamedTuple
 
@@ -7,6 +7,7 @@ import bpy
 from ..core.types import Vector
 
 COLOR_ATTRIBUTE = "Color"  # Cycles renders one named "color" black
+SMOKE_DENSITY = 12.0  # per metre, at a soot of 1
 
 
 class _Look(NamedTuple):
@@ -63,6 +64,23 @@ def ready(name: str) -> Any:
         material.node_tree.links.new(attribute.outputs[0], shader.inputs["Base Color"])
     material.diffuse_color, material.roughness = (*(look.in_solid_view or look.color), 1.0), 0.2
     material.use_raytrace_refraction = "Transmission Weight" in look.inputs  # for EEVEE
+    return material
+
+
+def smoke() -> Any:
+    if material := bpy.data.materials.get(_name_of("smoke")):
+        return material
+    material = principled(_name_of("smoke"), (0.7, 0.7, 0.7), 1.0)
+    tree, surface = material.node_tree, _shader_of(material)
+    shader, output = (
+        tree.nodes.new("ShaderNodeVolumePrincipled"),
+        surface.outputs[0].links[0].to_node,
+    )
+    shader.location = surface.location
+    tree.nodes.remove(surface)
+    shader.inputs["Color"].default_value = material.diffuse_color
+    shader.inputs["Density"].default_value = SMOKE_DENSITY
+    tree.links.new(shader.outputs[0], output.inputs["Volume"])
     return material
 
 

@@ -7,9 +7,9 @@ import bpy
 from ..solvers.whitewater.settings import BUBBLE, FOAM, SPRAY
 from . import domains, materials
 
-LIQUID = "output"
+LIQUID, SMOKE = "output", "volume_object"
 WHITEWATER = {"spray": SPRAY, "foam": FOAM, "bubbles": BUBBLE}
-SLOTS = LIQUID, *WHITEWATER
+SLOTS = LIQUID, SMOKE, *WHITEWATER
 _MODIFIER = "Undertow"
 _LOOK = "undertow_look"  # a custom property: the ready material that we last gave the object
 
@@ -27,6 +27,21 @@ def modifier_of(domain: Any, slot: str) -> Any:
     """The one that plays the bake, or None."""
     output = getattr(domain.undertow, slot)
     return output.modifiers.get(_MODIFIER) if output and not is_borrowed(domain, slot) else None
+
+
+def volume_of(domain: Any) -> Any:
+    """The Volume object that plays the smoke, or None."""
+    output = getattr(domain.undertow, SMOKE)
+    return output if output and output.type == "VOLUME" and not is_borrowed(domain, SMOKE) else None
+
+
+def ensure_volume(domain: Any) -> None:
+    if volume_of(domain) and volume_of(domain).users_collection:
+        return
+    volume = bpy.data.volumes.new(_name_for(domain, "Volume"))
+    volume.materials.append(materials.smoke())
+    volume.velocity_unit, volume.display.density = "SECOND", materials.SMOKE_DENSITY
+    setattr(domain.undertow, SMOKE, _add_object(domain, volume))
 
 
 def ensure(domain: Any, slot: str, look: str) -> None:
@@ -48,11 +63,19 @@ def ensure(domain: Any, slot: str, look: str) -> None:
         output.modifiers[_MODIFIER].node_group = tree
 
 
-def _make(domain: Any, what: str, look: str) -> Any:
-    name = f"{domain.name.replace(' Domain', '')} {what}"
-    output = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+def _name_for(domain: Any, what: str) -> str:
+    return f"{domain.name.replace(' Domain', '')} {what}"
+
+
+def _add_object(domain: Any, data: Any) -> Any:
+    output = bpy.data.objects.new(data.name, data)
     domain.users_collection[0].objects.link(output)
     output.lock_location = output.lock_rotation = output.lock_scale = (True,) * 3
+    return output
+
+
+def _make(domain: Any, what: str, look: str) -> Any:
+    output = _add_object(domain, bpy.data.meshes.new(_name_for(domain, what)))
     # A slot of the object outlives the geometry, so the artist can swap the material as usual.
     output.data.materials.append(None)
     output.material_slots[0].link = "OBJECT"

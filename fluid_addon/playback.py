@@ -9,7 +9,7 @@ import bpy
 
 from ..baking.cache import (
     PARTICLES,
-    SURFACE,
+    VOLUME,
     WHITEWATER,
     Manifest,
     baked_frames,
@@ -18,7 +18,7 @@ from ..baking.cache import (
 )
 from ..core import ply
 from ..core.errors import InputError
-from . import cache_folders, domains, floating, materials, outputs
+from . import cache_folders, domains, floating, materials, outputs, playback_volume
 from .playback_handler import fill_mesh
 from .playback_nodes import CAN_IMPORT, POINT_SIZE, Reel, update_tree
 
@@ -32,6 +32,10 @@ class Baked(NamedTuple):
     folder: Path = Path()
     loan: str = ""  # says whose the bake is, if it is not the domain's own
 
+    @property
+    def liquid(self) -> Reel | None:
+        return self.reel if self.reel and self.reel.stage != VOLUME else None
+
 
 _baked: dict[int, Baked] = {}
 
@@ -40,11 +44,16 @@ def baked(domain: Any) -> Baked:
     return _baked.get(domain.session_uid, Baked())
 
 
-def ensure_outputs(domain: Any, has_color: bool = False, has_whitewater: bool = False) -> None:
-    look = materials.look_for(domain.undertow.material.preset.lower(), has_color)
-    outputs.ensure(domain, outputs.LIQUID, look)
-    for slot in outputs.WHITEWATER if has_whitewater else ():
-        outputs.ensure(domain, slot, slot)
+def ensure_outputs(
+    domain: Any, has_color: bool = False, has_whitewater: bool = False, is_smoke: bool = False
+) -> None:
+    if is_smoke:
+        outputs.ensure_volume(domain)
+    else:
+        look = materials.look_for(domain.undertow.material.preset.lower(), has_color)
+        outputs.ensure(domain, outputs.LIQUID, look)
+        for slot in outputs.WHITEWATER if has_whitewater else ():
+            outputs.ensure(domain, slot, slot)
     refresh(domain)
 
 
@@ -63,7 +72,13 @@ def refresh(domain: Any) -> None:
         manifest = folder and read_manifest(folder)
     now = _look(domain, folder, manifest) if folder and manifest else Baked()
     _baked[domain.session_uid] = now
-    _play(domain, outputs.LIQUID, now.reel or Reel())
+    _play(domain, outputs.LIQUID, now.liquid or Reel())
+    if (volume := outputs.volume_of(domain)) and not volume.data.library:
+        if volume.data.users > 1 and domains.is_duplicate(domain, _volume_data):
+            volume.data = volume.data.copy()
+        playback_volume.play(
+            volume, now.reel if now.reel and not now.liquid else Reel(), now.folder
+        )
     for slot, kind in outputs.WHITEWATER.items():
         _play(domain, slot, (now.whitewater or Reel())._replace(kind=kind))
     if manifest and not domain.library and not outputs.is_borrowed(domain, outputs.LIQUID):
@@ -76,7 +91,7 @@ def refresh(domain: Any) -> None:
 def show_frame(domain: Any, frame: int) -> None:
     """Fill the meshes, where Geometry Nodes cannot."""
     now = baked(domain)
-    for reel, slots in (now.reel, [outputs.LIQUID]), (now.whitewater, list(outputs.WHITEWATER)):
+    for reel, slots in (now.liquid, [outputs.LIQUID]), (now.whitewater, list(outputs.WHITEWATER)):
         modifiers = filter(None, (outputs.modifier_of(domain, slot) for slot in slots))
         shown = [one.id_data for one in modifiers if one.show_viewport or one.show_render]
         content = None
@@ -117,6 +132,10 @@ def _play(domain: Any, slot: str, reel: Reel) -> None:
         output.data.clear_geometry()
 
 
+def _volume_data(domain: Any) -> Any:
+    return getattr(outputs.volume_of(domain), "data", None)
+
+
 def _move_floating_objects(domain: Any, folder: Path, manifest: Manifest) -> None:
     delay, unit = domain.undertow.playback_offset, _metres_per_unit(domain)
     # The keys stay as they are if the cache's scene is being written, or is not from Blender.
@@ -140,15 +159,17 @@ def _look(domain: Any, folder: Path, manifest: Manifest) -> Baked:
             cache=settings.cache_folder.rstrip("/\\"),
             stage=stage,
             start=frames.start + settings.playback_offset,
-            wet="".join("0" if ply.is_empty(path) else "1" for path in paths),
+            wet="".join("0" if stage != VOLUME and ply.is_empty(path) else "1" for path in paths),
             point_radius=point_radius,
             speed=manifest.speed,
             units_per_metre=1 / _metres_per_unit(domain),
             has_color=manifest.has_color and stage != WHITEWATER,
         )
 
-    shows_points = settings.view == "PARTICLES" or not manifest.has_surface
-    reel = reel_of(PARTICLES, POINT_SIZE * spacing / 2) if shows_points else reel_of(SURFACE, 0.0)
+    stage = (
+        PARTICLES if settings.view == "PARTICLES" and manifest.has_surface else manifest.shown_stage
+    )
+    reel = reel_of(stage, POINT_SIZE * spacing / 2 if stage == PARTICLES else 0.0)
     radius = settings.whitewater.size * 2 * spacing
     whitewater = reel_of(WHITEWATER, radius) if manifest.has_whitewater else None
     lender = cache_folders.lender_of(domain)

@@ -23,6 +23,8 @@ from ..solvers.settings import (
     SolverSettings,
     Time,
 )
+from ..solvers.smoke.settings import SmokeSettings
+from ..solvers.turbulence.settings import TurbulenceSettings
 from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import display, playback
@@ -221,6 +223,8 @@ _Whitewater = _group(
         update=_refresh,
     ),
 )
+_Smoke = _group("UndertowSmoke", settings_of(SmokeSettings).values())
+_Turbulence = _group("UndertowTurbulence", settings_of(TurbulenceSettings).values())
 _Force = _group(
     "UndertowForce",
     FORCE_SETTINGS,
@@ -249,6 +253,8 @@ _Object = _group(
     surface=props.PointerProperty(type=_Surface),
     attributes=props.PointerProperty(type=_Attributes),
     whitewater=props.PointerProperty(type=_Whitewater),
+    smoke=props.PointerProperty(type=_Smoke),
+    turbulence=props.PointerProperty(type=_Turbulence),
     force=props.PointerProperty(type=_Force),
     use_force_fields=props.BoolProperty(
         name="Force Fields",
@@ -289,11 +295,24 @@ _Object = _group(
         description="The object that shows the obstacles as the solver sees them",
     ),
     output=_output("Liquid Object", "the bake"),
+    volume_object=_output("Smoke Object", "the smoke"),
     spray=_output("Spray Object", "the spray"),
     foam=_output("Foam Object", "the foam"),
     bubbles=_output("Bubbles Object", "the bubbles"),
 )
-_CLASSES = (_Domain, _Time, _Solver, _Material, _Surface, _Attributes, _Whitewater, _Force, _Object)
+_CLASSES = (
+    _Domain,
+    _Time,
+    _Solver,
+    _Material,
+    _Surface,
+    _Attributes,
+    _Whitewater,
+    _Smoke,
+    _Turbulence,
+    _Force,
+    _Object,
+)
 
 
 def register() -> None:

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..baking.cache import SURFACE
-from ..baking.estimate import Estimate, estimate
-from ..baking.scene import SECTIONS
+from ..baking.cache import SURFACE, VOLUME
+from ..baking.estimate import Estimate, estimate, estimate_smoke
+from ..baking.scene import SECTIONS, idle_sections
 from ..core.errors import InputError
 from ..core.settings import parse_table, settings_of, to_table
 from ..solvers.methods import material_limits
-from ..solvers.settings import Attributes, Domain, Material, SolverSettings
+from ..solvers.settings import SMOKE, Attributes, Domain, Material, SolverSettings
+from ..solvers.smoke.settings import SmokeSettings
+from ..solvers.turbulence.settings import TurbulenceSettings
 from ..solvers.whitewater.settings import WhitewaterSettings
 from ..surfacing.settings import SurfaceSettings
 from . import domains
@@ -28,7 +30,7 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
     gravity = [as_typed(part) for part in scene.gravity] if scene.use_gravity else [0.0] * 3
     start, end = domains.frame_range(domain, scene)
     method = settings.solver.method
-    return {
+    sections = {
         "domain": {"min": low, "max": high, "rotation": box.rotation, "gravity": gravity}
         | values_of(settings.domain, DOMAIN_SETTINGS),
         "time": {
@@ -42,13 +44,17 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
         "surface": _values_in_use(settings.surface, SurfaceSettings, settings.surface.method),
         "attributes": values_of(settings.attributes, settings_of(Attributes).values()),
         "whitewater": _values_in_use(settings.whitewater, WhitewaterSettings, method),
+        "smoke": _values_in_use(settings.smoke, SmokeSettings, method),
+        "turbulence": _values_in_use(settings.turbulence, TurbulenceSettings, method),
     }
+    return sections | {name: {} for name in idle_sections(method.lower())}  # the panel hides them
 
 
 def overrides_for(stage: str, domain: Any, scene: Any) -> dict[str, Any]:
-    """All the settings of the surface or the whitewater stage, by dotted key."""
+    """All the settings of one of the later stages, by dotted key."""
     now = read_sections(domain, scene)
-    tables = {stage: to_table(SECTIONS[stage]()) | now[stage]}
+    section = "turbulence" if stage == VOLUME else stage
+    tables = {section: to_table(SECTIONS[section]()) | now[section]}
     if stage == SURFACE:
         tables["attributes"] = Attributes(**now["attributes"]).of_surface()
     return {
@@ -104,4 +110,7 @@ def forecast(domain: Any, context: Any) -> tuple[Domain, Estimate] | None:
             )
     solver = parse_table(SolverSettings, sections["solver"], "solver")
     surface = parse_table(SurfaceSettings, sections["surface"], "surface")
+    if solver.method == SMOKE:
+        turbulence = parse_table(TurbulenceSettings, sections["turbulence"], "turbulence")
+        return grid, estimate_smoke(grid, turbulence, volume)
     return grid, estimate(grid, solver, surface, volume)

@@ -26,6 +26,15 @@ class Pose:
     def vectors_out(self, vectors: Array) -> Array:
         return _turn(self.axes, vectors)
 
+    def of_samples(self, spacing: float) -> Array:
+        """The matrix (4, 4) from the indices of cubes that start at the origin to their centres."""
+        matrix = np.eye(4)
+        matrix[:3, :3], matrix[:3, 3] = (
+            spacing * self.axes,
+            self.points_out(np.full(3, spacing / 2)),
+        )
+        return matrix
+
     def matrix_in(self, matrix: Array) -> Array:
         """For a 4 × 4 matrix into the world, that into these coordinates."""
         local = matrix.copy()

@@ -2,19 +2,21 @@
 
 import bpy
 
-from .baking import Bake, BakeWhitewater, Cancel, Free, Remesh, Resume
+from .baking import Bake, BakeTurbulence, BakeWhitewater, Cancel, Free, Remesh, Resume
 from .checking import Check, HideObstacles, ShowObstacles
 from .exporting import Export
-from .quick_liquid import QuickLiquid
+from .quick_setup import QuickLiquid, QuickSmoke
 
 register, unregister = bpy.utils.register_classes_factory(
     (
         QuickLiquid,
+        QuickSmoke,
         Bake,
         Cancel,
         Resume,
         Remesh,
         BakeWhitewater,
+        BakeTurbulence,
         Free,
         Export,
         Check,

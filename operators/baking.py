@@ -1,10 +1,10 @@
-"""Bake, Cancel, Resume, Remesh, Bake Whitewater and Free."""
+"""Bake, Cancel, Resume, the later stages alone, and Free."""
 
 from typing import Any
 
 import bpy
 
-from ..baking.cache import SURFACE, WHITEWATER
+from ..baking.cache import SURFACE, VOLUME, WHITEWATER
 from ..fluid_addon import domains, jobs, playback
 from .bases import Job, OnDomain
 
@@ -16,7 +16,7 @@ class _Baking(Job):
 
 
 class Bake(_Baking, bpy.types.Operator):
-    """Simulate the liquid and mesh its surface. You can go on working meanwhile"""
+    """Simulate the fluid, and make its surface or volume. You can go on working meanwhile"""
 
     bl_idname = "undertow.bake"
     bl_label = "Bake"
@@ -68,6 +68,16 @@ class BakeWhitewater(Job, bpy.types.Operator):
 
     def start(self, domain: Any, context: Any) -> None:
         jobs.start_stage(domain, context, WHITEWATER)
+
+
+class BakeTurbulence(Job, bpy.types.Operator):
+    """Apply the turbulence settings to the baked air, without simulating again"""
+
+    bl_idname = "undertow.bake_turbulence"
+    bl_label = "Bake Turbulence"
+
+    def start(self, domain: Any, context: Any) -> None:
+        jobs.start_stage(domain, context, VOLUME)
 
 
 class Cancel(OnDomain, bpy.types.Operator):

@@ -5,49 +5,50 @@ import math
 from ..core.settings import settings_of, unused_settings
 from .material import effects_of
 from .protocol import Method
-from .settings import Attributes, Material
+from .settings import SMOKE, Attributes, Material, ObjectSettings
 from .setup import SceneObject, Setup
 
 METHODS = {
     "flip": Method(
-        ".flip.solver",
-        "FlipSolver",
+        ".flip.solver:FlipSolver",
         bytes_per_particle=lambda solver: 280 if solver.transfer == "apic" else 170,
         bytes_per_cell=200,
         jitter=1.0,
         floats=True,
     ),
     "dfsph": Method(
-        ".sph.dfsph",
-        "DfsphSolver",
+        ".sph.dfsph:DfsphSolver",
         bytes_per_particle=lambda _: 800,
         bytes_per_cell=100,
         jitter=0.02,  # SPH reads any disorder as a change of density
         floats=True,
     ),
     "sph": Method(
-        ".sph.kelager",
-        "KelagerSolver",
+        ".sph.kelager:KelagerSolver",
         bytes_per_particle=lambda _: 500,
         bytes_per_cell=100,
         jitter=0.02,
     ),
     "ghost_sph": Method(
-        ".sph.ghost.solver",
-        "GhostSolver",
+        ".sph.ghost.solver:GhostSolver",
         bytes_per_particle=lambda _: 3600,
         bytes_per_cell=150,
         jitter=0.02,
         is_sampled=True,
     ),
+    "smoke": Method(
+        ".smoke.solver:SmokeSolver",
+        bytes_per_particle=lambda _: 200,
+        bytes_per_cell=400,
+        jitter=1.0,
+        supply=".smoke.supply:SmokeSupply",
+    ),
 }
 # Their peak is that of new liquid, which starts with all of FLIP's particles.
 METHODS["adaptive_flip"] = METHODS["flip"]._replace(
-    module=".adaptive.solver", class_name="AdaptiveSolver", bytes_per_particle=lambda _: 170
+    solver=".adaptive.solver:AdaptiveSolver", bytes_per_particle=lambda _: 170
 )
-METHODS["octree_flip"] = METHODS["adaptive_flip"]._replace(
-    module=".octree.solver", class_name="OctreeSolver"
-)
+METHODS["octree_flip"] = METHODS["adaptive_flip"]._replace(solver=".octree.solver:OctreeSolver")
 
 
 def ignored_settings(setup: Setup) -> list[str]:
@@ -55,7 +56,14 @@ def ignored_settings(setup: Setup) -> list[str]:
     solver, material = setup.solver, setup.material
     gravity = max(math.hypot(*one) for one in setup.gravities.values)
     warnings = unused_settings(solver, "solver")
-    warnings += material_limits(solver.method, material, setup.domain.cell_size, gravity)
+    if not setup.is_smoke:
+        warnings += material_limits(solver.method, material, setup.domain.cell_size, gravity)
+    for item in setup.objects:
+        warnings += [
+            f'the {name} of "{item.settings.name}" has no effect with the {solver.method} solver'
+            for name in idle_object_settings(solver.method)
+            if name in item.tracks or getattr(item.settings, name) != getattr(ObjectSettings, name)
+        ]
     for item in setup.with_role("obstacle"):
         name = f'obstacle "{item.settings.name}"'
         if item.settings.density is None and (item.settings.animated or "animated" in item.tracks):
@@ -65,6 +73,10 @@ def ignored_settings(setup: Setup) -> list[str]:
     if setup.attributes.mixing != Attributes.mixing and not setup.has_color:
         warnings.append("attributes.mixing has no effect unless an emitter has a color")
     return warnings
+
+
+def idle_object_settings(method: str) -> tuple[str, ...]:
+    return ("color",) if method == SMOKE else ("soot", "heat")
 
 
 def floating_items(setup: Setup) -> list[SceneObject]:

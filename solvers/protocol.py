@@ -2,10 +2,12 @@
 
 import importlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from ..core.ply import Frame
 from ..core.types import Array
 from .settings import SolverSettings
 from .setup import Setup
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from .forces.total import Forces
     from .obstacles import Obstacles
     from .particles import Particles
+    from .sources.lattice import Jitter
 
 
 class Tick(NamedTuple):
@@ -29,6 +32,17 @@ class Tick(NamedTuple):
     @property
     def middle(self) -> float:
         return self.frame + (self.start + self.end) / 2
+
+
+@dataclass
+class Tally:
+    """What happened on the way to a frame."""
+
+    steps: int = 0
+    emitted: float = 0  # standard particles
+    removed: float = 0
+    figures: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class UnstableStepError(Exception):
@@ -76,17 +90,50 @@ class Adaptive(Protocol):
         """Give new liquid its sizes."""
 
 
+class Supply(Protocol):
+    """Plays the scene's emitters and outflows on a solver."""
+
+    def amount(self) -> float:
+        """How much fluid there is, in standard particles."""
+
+    def stable_step(self, frame: int) -> float: ...
+
+    def before_step(self, frame: int, fraction: float) -> None: ...
+
+    def after_step(self, tick: Tick, jitter: "Jitter", tally: Tally) -> None: ...
+
+    def finish_frame(self, seconds: float) -> None:
+        """After a frame's last step."""
+
+    def at_frame(self, frame: int, jitter: "Jitter", tally: Tally) -> None:
+        """Fill what is due, also on the first frame and when time is frozen."""
+
+    def snapshot(self) -> Frame:
+        """The particles to show, in the solver's coordinates."""
+
+    def save(self) -> dict[str, Array]: ...
+
+    def restore(self, state: dict[str, Array]) -> None: ...
+
+
 class Method(NamedTuple):
-    module: str
-    class_name: str
+    solver: str  # its class, as in ".flip.solver:FlipSolver"; only the one in use is imported
     bytes_per_particle: Callable[[SolverSettings], int]  # at the peak of a step
     bytes_per_cell: int
     jitter: float  # how much of the usual disorder new particles on the lattice get
     is_sampled: bool = False  # whether new liquid is Poisson-disk sampled, where it can be
     floats: bool = False  # whether it moves obstacles that have a density
+    supply: str = ".sources.supply:LiquidSupply"
 
     def create(
         self, setup: Setup, obstacles: "Obstacles", forces: "Forces", stopwatch: "Stopwatch"
     ) -> Solver:
-        module = importlib.import_module(self.module, __package__)
-        return getattr(module, self.class_name)(setup, obstacles, forces, stopwatch)
+        return _load(self.solver)(setup, obstacles, forces, stopwatch)
+
+    def create_supply(self, setup: Setup, obstacles: "Obstacles", solver: Solver) -> Supply:
+        return _load(self.supply)(setup, obstacles, solver)
+
+
+def _load(path: str) -> Any:
+    module, _, name = path.partition(":")
+    return getattr(importlib.import_module(module, __package__), name)

@@ -26,6 +26,7 @@ ROLES = {
 LAST_FRAME = 1_048_574  # Blender's own limit
 PARTICLES_PER_CELL = 8
 LARGEST_PARTICLE = 96  # in standard ones
+SMOKE = "smoke"
 _FLIPS = "flip", "adaptive_flip", "octree_flip"
 
 
@@ -122,7 +123,7 @@ class Time:
 class SolverSettings:
     method: str = setting(
         "Method",
-        "How the liquid is simulated",
+        "How the fluid is simulated",
         default="flip",
         choices={
             "flip": Choice("FLIP", "Particles carry the liquid, and a grid holds its volume"),
@@ -133,6 +134,7 @@ class SolverSettings:
             "ghost_sph": Choice("Ghost SPH", "Small scenes in which liquid clings to what it wets"),
             "adaptive_flip": Choice("Adaptive FLIP", "For deep water: large particles down there"),
             "octree_flip": Choice("Octree FLIP", "For deep water: large cells down there too"),
+            SMOKE: Choice("Smoke", "Hot, sooty air in place of liquid, as a volume"),
         },
     )
     transfer: str = setting(
@@ -161,7 +163,13 @@ class SolverSettings:
         default=3.0,
         minimum=0.1,
         maximum=10.0,
-        only_for=_FLIPS,
+        only_for=(*_FLIPS, SMOKE),
+    )
+    predictor: bool = setting(
+        "Predictor",
+        "Turn velocities ahead of each step, so that swirls last longer",
+        default=True,
+        only_for=(SMOKE,),
     )
     surface_detail: int = setting(
         "Surface Detail",
@@ -388,6 +396,25 @@ class ObjectSettings:
         unit="linear RGB",
         minimum=0.0,
         maximum=1.0,
+        keyable=True,
+        only_for=("liquid", "inflow"),
+    )
+    soot: float = setting(
+        "Soot",
+        "The density of its smoke",
+        default=1.0,
+        minimum=0.0,
+        maximum=100.0,
+        keyable=True,
+        only_for=("liquid", "inflow"),
+    )
+    heat: float = setting(
+        "Heat",
+        "How much warmer than the air its smoke is. Warm smoke rises, and cold smoke sinks",
+        default=150.0,
+        unit="K",
+        minimum=-200.0,
+        maximum=5000.0,
         keyable=True,
         only_for=("liquid", "inflow"),
     )

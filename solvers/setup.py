@@ -11,7 +11,8 @@ from ..core.types import Array
 from ..geometry.motion import Motion, Track
 from .clock import Clock
 from .forces.settings import ForceSettings
-from .settings import Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
+from .settings import SMOKE, Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
+from .smoke.settings import SmokeSettings
 
 Settings = TypeVar("Settings", ObjectSettings, ForceSettings)
 
@@ -50,10 +51,15 @@ class Setup:
     attributes: Attributes
     forces: tuple[SceneForce, ...]
     gravities: Track
+    smoke: SmokeSettings
 
     def gravity(self, frame: float) -> Array:
         """Along the domain's axes."""
         return self.domain.pose.vectors_in(np.array(self.gravities.interpolated(frame)))
+
+    @property
+    def is_smoke(self) -> bool:
+        return self.solver.method == SMOKE
 
     @property
     def has_color(self) -> bool:

@@ -1,41 +1,25 @@
 """Run any solver from frame to frame, with the scene's sources and obstacles."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.errors import BakeError
 from ..core.ply import Frame
-from ..core.settings import LARGEST
 from ..core.stopwatch import Stopwatch
 from ..core.types import Array
-from .actors import Actor
 from .forces.total import Forces
-from .marks import Marks
 from .methods import METHODS
-from .obstacles import CLEARANCE, Obstacles
+from .obstacles import Obstacles
 from .particles import Particles
-from .protocol import Adaptive, Tick, UnstableStepError
-from .settings import LARGEST_PARTICLE, ObjectSettings
+from .protocol import Adaptive, Tally, Tick, UnstableStepError
+from .settings import LARGEST_PARTICLE
 from .setup import Setup
-from .sources import liquid, outflow
-from .sources.inflow import create_inflow
-from .sources.lattice import Births, Jitter
+from .sources.lattice import Jitter
+from .states import is_like
 
 MOST_STEPS_PER_FRAME = 20_000
 MOST_RETRIES = 6  # each with half the step
-
-
-@dataclass
-class Tally:
-    """What happened on the way to a frame."""
-
-    steps: int = 0
-    emitted: float = 0  # standard particles
-    removed: float = 0
-    figures: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
 
 class Simulation:
@@ -45,16 +29,7 @@ class Simulation:
         self._method = METHODS[setup.solver.method]
         self._forces = Forces(setup)
         self.solver = self._method.create(setup, self.obstacles, self._forces, stopwatch)
-        self._marks = Marks(setup, self.solver.particles)
-        actors = [Actor(item, setup) for item in setup.objects]
-        self._liquids, inflows, self._outflows = (
-            [actor for actor in actors if actor.item.settings.role == role]
-            for role in ("liquid", "inflow", "outflow")
-        )
-        self._inflows = [
-            create_inflow(actor, setup.domain, self._method.is_sampled) for actor in inflows
-        ]
-        self._has_filled = np.zeros(len(self._liquids), bool)
+        self.supply = self._method.create_supply(setup, self.obstacles, self.solver)
         self.frame = setup.time.start - 1  # the frame that the particles show
 
     def advance(self) -> Tally:
@@ -69,31 +44,16 @@ class Simulation:
             self._cross_frame(tally, jitter)
         self.frame += 1
         self._forces.prepare(self.frame, 0.0, Particles())  # new liquid needs only the gravity
-        due = [
-            index
-            for index, actor in enumerate(self._liquids)
-            if actor.is_enabled(self.frame) and not self._has_filled[index]
-        ]
-        adaptive = self.solver if due and isinstance(self.solver, Adaptive) else None
         with self._timed("sources"):
-            if adaptive:
-                adaptive.refine()
-            for index in due:
-                self._fill(self._liquids[index], tally, jitter)
-                self._has_filled[index] = True
-        if adaptive:
-            adaptive.coarsen(self.frame)
+            self.supply.at_frame(self.frame, jitter, tally)
         return tally
 
     def snapshot(self) -> Frame:
         """The particles in world coordinates."""
-        pose, positions = self._setup.domain.pose, self.solver.particles["position"]
-        velocities, marks = pose.vectors_out(self.solver.velocities()), self._marks.attributes()
-        radii = None
-        if isinstance(self.solver, Adaptive):
-            radius = np.float32(self._setup.domain.particle_spacing / 2)
-            radii = radius * np.cbrt(self.solver.particles.shares())
-        return Frame(pose.points_out(positions), velocities, radii=radii, attributes=marks)
+        pose, own = self._setup.domain.pose, self.supply.snapshot()
+        return own._replace(
+            positions=pose.points_out(own.positions), velocities=pose.vectors_out(own.velocities)
+        )
 
     def matrices(self) -> list[Array]:
         """Where the floating objects are."""
@@ -101,23 +61,14 @@ class Simulation:
 
     def save(self) -> dict[str, Array]:
         state = {f"solver.{name}": values for name, values in self.solver.save().items()}
-        state |= {f"inflow.{index}": inflow.state for index, inflow in enumerate(self._inflows)}
         if self.obstacles.floating:
             state["floating"] = self.obstacles.floating.save()
-        return state | {"frame": np.array(self.frame), "has_filled": self._has_filled.copy()}
+        return state | self.supply.save() | {"frame": np.array(self.frame)}
 
     def can_restore(self, state: dict[str, Array]) -> bool:
         """Kernels check no bounds, so a state from a file must be one that `save` could return."""
-        count = len(np.atleast_1d(state.get("solver.position", [])))
-        for name, own in self.save().items():
-            shape = (count, own.shape[1]) if own.ndim == 2 else own.shape
-            given = state.get(name)
-            kinds = (own.dtype,) if own.ndim else (np.int64, np.float64)
-            if given is None or given.shape != shape or given.dtype not in kinds:
-                return False
-            least = -LARGEST if own.ndim or name == "frame" else 0
-            if not ((least <= given) & (given <= LARGEST)).all():
-                return False
+        if not is_like(state, self.save(), "solver.position"):
+            return False
         volumes, size = state.get("solver.volume", np.ones(1)), self._setup.domain.size
         if not np.isin(volumes, range(1, LARGEST_PARTICLE * self.solver.particles.parts + 1)).all():
             return False
@@ -125,9 +76,8 @@ class Simulation:
 
     def restore(self, state: dict[str, Array]) -> None:
         self.solver.restore({name: state[f"solver.{name}"] for name in self.solver.save()})
-        for index, inflow in enumerate(self._inflows):
-            inflow.state = state[f"inflow.{index}"]
-        self.frame, self._has_filled = int(state["frame"]), state["has_filled"].copy()
+        self.supply.restore(state)
+        self.frame = int(state["frame"])
         if self.obstacles.floating:
             self.obstacles.floating.restore(state["floating"], self.frame - 1)
 
@@ -137,9 +87,9 @@ class Simulation:
 
     def _cross_frame(self, tally: Tally, jitter: Jitter) -> None:
         seconds = self._seconds
-        inflows = [inflow for inflow in self._inflows if inflow.actor.is_enabled(self.frame)]
-        limits = [inflow.stable_step(self.frame) for inflow in inflows]
-        scene_limit = min([self.obstacles.stable_step(self.frame), *limits])
+        scene_limit = min(
+            self.obstacles.stable_step(self.frame), self.supply.stable_step(self.frame)
+        )
         self._check(scene_limit, "an obstacle or inflow moves too fast")
         self._make_way(tally)
         done = 0.0
@@ -149,26 +99,17 @@ class Simulation:
             limit = min(liquid_limit, scene_limit, self._floating_limit())
             steps_left = math.ceil((1 - done) * seconds / limit - 1e-6)
             end = 1.0 if steps_left <= 1 else done + (1 - done) / steps_left
-            particles = self.solver.particles
-            amount = particles.amount()
+            self.supply.before_step(self.frame, done)
+            amount = self.supply.amount()
             tick = self._step(done, end, liquid_limit, tally)
+            tally.removed += amount - self.supply.amount()
             with self._timed("sources"):
-                particles.remove(
-                    outflow.leaving(particles, self._outflows, self._setup.domain, tick)
-                )
-                tally.removed += amount - particles.amount()
-                self._marks.grow_older(tick.dt)
-                for inflow in inflows:
-                    births = inflow.emit(tick, particles, jitter)
-                    is_free = self.obstacles.distances(births.positions, tick.frame, tick.end) > 0
-                    births = Births(births.positions[is_free], births.velocities[is_free])
-                    self._add(births, inflow.actor.item.settings_at(tick.middle), tally)
+                self.supply.after_step(tick, jitter, tally)
             tally.steps += 1
             done = tick.end
         self._liquid_limit()  # a frame that has blown up must not be written
-        if self._setup.has_color:
-            with self._timed("colors"):
-                self._marks.mix(seconds)
+        with self._timed("sources"):
+            self.supply.finish_frame(seconds)
 
     def _make_way(self, tally: Tally) -> None:
         """A solid that appears takes the liquid's place. Pushed out at once, that would burst."""
@@ -176,9 +117,9 @@ class Simulation:
         for placement in self.obstacles.arrivals(self.frame):
             if isinstance(self.solver, Adaptive):
                 self.solver.refine()
-            amount = particles.amount()
+            amount = self.supply.amount()
             particles.remove(placement.distances(particles["position"]) < 0)
-            tally.removed += amount - particles.amount()
+            tally.removed += amount - self.supply.amount()
 
     def _step(self, start: float, end: float, liquid_limit: float, tally: Tally) -> Tick:
         """Take a step between two fractions of the frame, or a shorter one if that is unstable."""
@@ -220,24 +161,3 @@ class Simulation:
                 f"{cause} after frame {self.frame}: a frame would take over "
                 f"{MOST_STEPS_PER_FRAME:,} steps. Check velocities, keys and the scene's scale"
             )
-
-    def _fill(self, actor: Actor, tally: Tally, jitter: Jitter) -> None:
-        domain, moment = self._setup.domain, self._setup.clock.moment(self.frame)
-        fill = liquid.fill_evenly if self._method.is_sampled else liquid.fill
-        around = liquid.Surroundings(domain, self.solver.particles, self.obstacles, moment)
-        births = fill(actor, self.frame, around, jitter)
-        self._add(births, actor.item.settings_at(self.frame), tally)
-        if not len(births.positions):
-            tally.warnings.append(
-                f'liquid "{actor.item.settings.name}" gives no particles: it is outside the '
-                "domain, inside something else, flat, or smaller than half a cell"
-            )
-
-    def _add(self, births: Births, emitter: ObjectSettings, tally: Tally) -> None:
-        if len(births.positions):
-            low, high = self._setup.domain.walls
-            clearance = CLEARANCE * self._setup.domain.cell_size
-            positions = np.clip(births.positions, low + clearance, high - clearance)
-            self.solver.add(positions, births.velocities)
-            self._marks.give_color(len(positions), emitter)
-            tally.emitted += len(positions)

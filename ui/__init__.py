@@ -6,6 +6,7 @@ from .bake_panel import BakePanel
 from .domain_panels import CachePanel, DomainPanel, SolverPanel, SurfacePanel
 from .feature_panels import AttributesPanel, ForcesPanel, LiquidPanel, WhitewaterPanel
 from .object_panel import ObjectPanel
+from .smoke_panels import SmokePanel, TurbulencePanel
 
 register, unregister = bpy.utils.register_classes_factory(
     (
@@ -13,6 +14,8 @@ register, unregister = bpy.utils.register_classes_factory(
         ObjectPanel,
         DomainPanel,
         LiquidPanel,
+        SmokePanel,
+        TurbulencePanel,
         ForcesPanel,
         SurfacePanel,
         AttributesPanel,

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..baking.reporting import describe_time_left
+from ..core import vdb
 from ..fluid_addon import changes, domains, jobs, obstacle_view, playback
 from .common import SidebarPanel, paragraph
 
@@ -17,7 +18,8 @@ class BakePanel(SidebarPanel, bpy.types.Panel):
         layout, domain = self.layout, domains.active_domain(context)
         if domain is None:
             _large(layout).operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
-            paragraph(layout, context, "Select a mesh, and press Quick Liquid.")
+            _large(layout).operator("undertow.quick_smoke", icon="OUTLINER_OB_VOLUME")
+            paragraph(layout, context, "Select a mesh, and press one of these.")
             return
         status = jobs.status_of(domain)
         if status.process:
@@ -36,7 +38,10 @@ class BakePanel(SidebarPanel, bpy.types.Panel):
                 paragraph(box, context, line, "ERROR")
         for warning in status.warnings:
             paragraph(layout.box(), context, warning, "ERROR")
-        layout.row().prop(domain.undertow, "view", expand=True)
+        if not domains.is_smoke(domain):
+            layout.row().prop(domain.undertow, "view", expand=True)
+        elif not vdb.is_available():
+            paragraph(layout.box(), context, vdb.LACK, "ERROR")
 
 
 def _large(layout: Any) -> Any:
@@ -78,7 +83,8 @@ def _draw_buttons(layout: Any, domain: Any, scene: Any) -> None:
     resume = row.row(align=True)
     resume.enabled = end not in baked.frames
     resume.operator("undertow.resume")
-    row.operator("undertow.remesh")
+    if not domains.is_smoke(domain):
+        row.operator("undertow.remesh")
     row.operator("undertow.free")
     if end in baked.frames:
         layout.label(

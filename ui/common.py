@@ -38,6 +38,12 @@ class DomainSidebarPanel(SidebarPanel):
         raise NotImplementedError
 
 
+class LiquidSidebarPanel(DomainSidebarPanel):
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and not domains.is_smoke(domains.active_domain(context))
+
+
 def draw_setting(layout: Any, group: Any, setting: Setting) -> None:
     """One that may be left unset has a checkbox, and shows its value only when that is ticked."""
     if setting.default is not None:

@@ -9,7 +9,13 @@ from ..fluid_addon import cache_folders, domains, interchange, playback, section
 from ..fluid_addon.properties import settings_in_use
 from ..solvers.settings import SolverSettings
 from ..surfacing.settings import SurfaceSettings
-from .common import DomainSidebarPanel, draw_material_limits, draw_setting, paragraph
+from .common import (
+    DomainSidebarPanel,
+    LiquidSidebarPanel,
+    draw_material_limits,
+    draw_setting,
+    paragraph,
+)
 
 
 class DomainPanel(DomainSidebarPanel, bpy.types.Panel):
@@ -41,7 +47,7 @@ class DomainPanel(DomainSidebarPanel, bpy.types.Panel):
             column.prop(settings.time, "end")
 
 
-class SurfacePanel(DomainSidebarPanel, bpy.types.Panel):
+class SurfacePanel(LiquidSidebarPanel, bpy.types.Panel):
     bl_idname = "UNDERTOW_PT_surface"
     bl_label = "Surface"
     bl_options = {"DEFAULT_CLOSED"}
@@ -80,6 +86,8 @@ class CachePanel(DomainSidebarPanel, bpy.types.Panel):
         if note := playback.baked(domain).loan:
             paragraph(layout, context, note)
         layout.prop(domain.undertow, "playback_offset")
+        if domains.is_smoke(domain):
+            return  # its frames are OpenVDB files, which other programs read as they are
         row = layout.row(align=True)
         row.enabled = bool(playback.baked(domain).frames)
         for name, file in ("Alembic", "surface.abc"), ("USD", "surface.usdc"):

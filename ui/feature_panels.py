@@ -9,10 +9,16 @@ from ..fluid_addon import domains, force_fields, playback
 from ..fluid_addon.members import fields_of
 from ..solvers.settings import Attributes, Material
 from ..solvers.whitewater.settings import WhitewaterSettings
-from .common import DomainSidebarPanel, draw_material_limits, draw_setting, paragraph
+from .common import (
+    DomainSidebarPanel,
+    LiquidSidebarPanel,
+    draw_material_limits,
+    draw_setting,
+    paragraph,
+)
 
 
-class LiquidPanel(DomainSidebarPanel, bpy.types.Panel):
+class LiquidPanel(LiquidSidebarPanel, bpy.types.Panel):
     bl_idname = "UNDERTOW_PT_liquid"
     bl_label = "Liquid"
     bl_options = {"DEFAULT_CLOSED"}
@@ -47,7 +53,7 @@ class ForcesPanel(DomainSidebarPanel, bpy.types.Panel):
                 paragraph(layout.box(), context, f'"{member.name}" {limit}', "ERROR")
 
 
-class AttributesPanel(DomainSidebarPanel, bpy.types.Panel):
+class AttributesPanel(LiquidSidebarPanel, bpy.types.Panel):
     bl_idname = "UNDERTOW_PT_attributes"
     bl_parent_id = "UNDERTOW_PT_surface"
     bl_label = "Attributes"
@@ -57,7 +63,7 @@ class AttributesPanel(DomainSidebarPanel, bpy.types.Panel):
             draw_setting(layout, domain.undertow.attributes, setting)
 
 
-class WhitewaterPanel(DomainSidebarPanel, bpy.types.Panel):
+class WhitewaterPanel(LiquidSidebarPanel, bpy.types.Panel):
     bl_idname = "UNDERTOW_PT_whitewater"
     bl_label = "Whitewater"
     bl_options = {"DEFAULT_CLOSED"}

@@ -6,7 +6,7 @@ import bpy
 
 from ..fluid_addon import domains, floating, force_fields, outputs
 from ..fluid_addon.properties import FORCE_SETTINGS, OBJECT_SETTINGS
-from ..solvers.methods import METHODS, cannot_float
+from ..solvers.methods import METHODS, cannot_float, idle_object_settings
 from .common import SidebarPanel, draw_setting, paragraph
 
 
@@ -33,7 +33,9 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
         layout.prop(group, "role")
         has_field = force_fields.is_simulated(obj)
         if role == "none" and all_domains and not has_field:
-            layout.operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
+            row = layout.row(align=True)
+            row.operator("undertow.quick_liquid")
+            row.operator("undertow.quick_smoke")
         layout.use_property_decorate = True  # the dots that set keyframes
         if role not in ("none", "domain"):
             _draw_role(layout, obj, context)
@@ -43,10 +45,11 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
 
 def _draw_role(layout: Any, obj: Any, context: Any) -> None:
     group, domain = obj.undertow, domains.active_domain(context)
-    for name, setting in OBJECT_SETTINGS.items():
-        if setting.applies_to(group.role.lower()) and (name != "animated" or group.use_density):
-            draw_setting(layout, group, setting)
     method = domain and domain.undertow.solver.method.lower()
+    hidden = *idle_object_settings(method), *([] if group.use_density else ["animated"])
+    for name, setting in OBJECT_SETTINGS.items():
+        if setting.applies_to(group.role.lower()) and name not in hidden:
+            draw_setting(layout, group, setting)
     if method and floating.floats(obj) and not METHODS[method].floats:
         paragraph(layout.box(), context, cannot_float(method), "ERROR")
 

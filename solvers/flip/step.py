@@ -178,11 +178,7 @@ class Step:
             particles.remove(is_buried)
 
     def figures(self) -> dict[str, int]:
-        projection = self._projection
-        return {
-            "pressure_iterations": projection.iterations,
-            "pressure_unknowns": projection.unknowns,
-        }
+        return self._projection.figures()
 
     def _measure_liquid(self) -> None:
         with self._timed("solids"):

@@ -11,6 +11,7 @@ from .solids import Solids, obstacle_distance, obstacle_normal, obstacle_velocit
 
 # In cells.
 _STRIDE = 0.35  # of a sweep; well under half the thickness of the thinnest obstacle
+_POINT_CLEARANCE = 0.02
 _FRICTION_LAYER = 0.75
 _UNTOUCHED = 1.4  # this far off, neither friction nor a passing obstacle has reached a particle
 _BURIED = 1.0  # this deep in an obstacle, a particle has no way out
@@ -40,6 +41,43 @@ def collide(
     return is_buried
 
 
+def keep_out(start: Array, end: Array, solids: Solids, dt: float) -> None:
+    """`collide` for points with no velocity and no size."""
+    if solids.phi.size:
+        _sweep_points(start, end, solids, dt)
+    _mirror_at_walls(end, *solids.walls.astype(np.float32))
+
+
+@parallel_kernel
+def is_beyond(position: Array, size: Array) -> Array:
+    """Which points (n, 3) are outside a box that starts at the origin."""
+    beyond = np.empty(len(position), np.bool_)
+    for index in prange(len(position)):
+        x, y, z = load(position, index)
+        beyond[index] = not (0 <= x <= size[0] and 0 <= y <= size[1] and 0 <= z <= size[2])
+    return beyond
+
+
+@parallel_kernel
+def _mirror_at_walls(position: Array, low: Array, high: Array) -> None:
+    """Stopped instead, points would pile up there."""
+    for index in prange(len(position)):
+        for axis in range(3):
+            if position[index, axis] < low[axis]:
+                position[index, axis] = 2 * low[axis] - position[index, axis]
+            elif position[index, axis] > high[axis]:
+                position[index, axis] = 2 * high[axis] - position[index, axis]
+
+
+@parallel_kernel
+def _sweep_points(start: Array, end: Array, solids: Solids, dt: float) -> None:
+    for index in prange(len(start)):
+        first, last = load(start, index), load(end, index)
+        if obstacle_distance(last, solids) <= length(subtract(last, first)):
+            clearance = _POINT_CLEARANCE * solids.spacing
+            store(end, index, _sweep(first, last, solids, dt, clearance)[0])
+
+
 @parallel_kernel
 def _stop_at_walls(position: Array, velocity: Array, low: Array, high: Array) -> None:
     for index in prange(len(position)):
@@ -60,7 +98,10 @@ def _sweep_all(
         travel = length(subtract(load(end, index), load(start, index))) / solids.spacing
         if obstacle_distance(load(end, index), solids) / solids.spacing > max(travel, _UNTOUCHED):
             continue
-        point, distance, top_speed = _sweep(load(start, index), load(end, index), solids, dt)
+        clearance = CLEARANCE * solids.spacing
+        point, distance, top_speed = _sweep(
+            load(start, index), load(end, index), solids, dt, clearance
+        )
         store(end, index, point)
         buried[index] = distance < -_BURIED * solids.spacing
         if distance < _FRICTION_LAYER * solids.spacing:
@@ -69,13 +110,15 @@ def _sweep_all(
 
 
 @helper
-def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vector, float, float]:
+def _sweep(
+    start: Vector, end: Vector, solids: Solids, dt: float, clearance: float
+) -> tuple[Vector, float, float]:
     """Walk from start to end, sliding along obstacles.
 
     Returns the last point, its distance, and the most speed against the obstacle that the walk
     bears out. A particle that is wedged in would otherwise gather speed for ever.
     """
-    clearance, stride = CLEARANCE * solids.spacing, _STRIDE * solids.spacing
+    stride = _STRIDE * solids.spacing
     # The walk is made as the obstacle sees it, so that a moving one cannot pass the particle by.
     carried = obstacle_velocity(end, solids)
     point = first = add_scaled(widen(start), carried, dt)
@@ -89,7 +132,7 @@ def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vecto
         trial = within_walls(add_scaled(point, heading, move), solids.walls, 0.0)
         gap = obstacle_distance(trial, solids)
         if gap < clearance:
-            trial, gap = _push_out(trial, clearance - gap, solids)
+            trial, gap = _push_out(trial, clearance - gap, clearance, solids)
         if gap > 0 or gap >= distance:  # in a crevice, one push may not lead out: then stay
             point, distance = trial, gap
         if not left > 0:
@@ -99,7 +142,9 @@ def _sweep(start: Vector, end: Vector, solids: Solids, dt: float) -> tuple[Vecto
 
 
 @helper
-def _push_out(point: Vector, depth: float, solids: Solids) -> tuple[Vector, float]:
+def _push_out(
+    point: Vector, depth: float, clearance: float, solids: Solids
+) -> tuple[Vector, float]:
     """The new point, and its distance. In a slot, the whole push may end in the other side."""
     normal = obstacle_normal(point, solids)
     best, widest = point, -np.inf
@@ -108,7 +153,7 @@ def _push_out(point: Vector, depth: float, solids: Solids) -> tuple[Vector, floa
         gap = obstacle_distance(trial, solids)
         if gap > widest:
             best, widest = trial, gap
-        if gap > 0.9 * CLEARANCE * solids.spacing:
+        if gap > 0.9 * clearance:
             break
     return best, widest
 

@@ -70,10 +70,17 @@ class Projection:
             ways = self.coupling.to_surface(self._cells.spacing / 8)
             self.coupling.push_back(np.einsum("ni,i", ways, fall) / self._cells.spacing)
 
-    def project(self, velocity: Array, crowding: Array | None = None) -> Array:
-        """Take the divergence out, in place. Returns the potential that evens out `crowding`."""
+    def project(
+        self, velocity: Array, crowding: Array | None = None, gained: Array | None = None
+    ) -> Array:
+        """Take the divergence out, in place. Returns the potential that evens out `crowding`.
+
+        `gained` is the volume that appears in each liquid cell, per second and face area.
+        """
         coupling = self.coupling
         inflow = pressure.net_inflow(self.matrix, velocity, self._cells, self._cuts, self._solids)
+        if gained is not None:
+            inflow += gained
         if coupling:
             inflow[coupling.entries] += coupling.unseen_speeds()
         potentials, iterations, self.unknowns = self._poisson.solve(
@@ -86,6 +93,9 @@ class Projection:
         if coupling:
             coupling.push_back(potentials[coupling.entries, 0])
         return potentials[:, 1]
+
+    def figures(self) -> dict[str, int]:
+        return {"pressure_iterations": self.iterations, "pressure_unknowns": self.unknowns}
 
     def extend(self, velocity: Array, layers: int) -> None:
         extension.extend(

@@ -22,7 +22,7 @@ CENTRE = 3  # the lane
 # The cell that a point is in, and how far along x, y and z it is from that cell's four samples.
 Stencil: TypeAlias = tuple[Index, Lanes, Lanes, Lanes]
 
-_GHOST_CELLS = 2  # beyond each side: one for stencils to reach into, one that is never liquid
+GHOST_CELLS = 2  # beyond each side: one for stencils to reach into, one that is never liquid
 _SNAP = 4  # cells; so that the window, and the solids sampled on it, change seldom
 
 
@@ -30,8 +30,8 @@ def window(positions: Array, travel: float, domain: Domain) -> Grid:
     """The box of cells that particles can touch in a step in which they move `travel` metres."""
     low, high = bounds(positions) / domain.cell_size
     margin = travel / domain.cell_size + 3
-    limit = np.array(domain.cells) + _GHOST_CELLS
-    first = np.clip(np.floor((low - margin) / _SNAP) * _SNAP, -_GHOST_CELLS, limit - 3)
+    limit = np.array(domain.cells) + GHOST_CELLS
+    first = np.clip(np.floor((low - margin) / _SNAP) * _SNAP, -GHOST_CELLS, limit - 3)
     end = np.clip(np.ceil((high + margin) / _SNAP) * _SNAP, first + 3, limit)
     return Grid.at((first + 0.5) * domain.cell_size, domain.cell_size, end - first)
 

@@ -16,6 +16,8 @@ from ..settings import Domain
 # In spacings. Rows that are left straight part into ridges when the flow stretches them, but a
 # surface that is shaken as hard is rough.
 _JITTER_AT_SURFACE, _JITTER_INSIDE = 0.15, 0.5
+# Steps of a sequence that spreads evenly along every axis: powers of the root of x⁴ = x + 1.
+EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
 
 
 class Births(NamedTuple):

@@ -15,9 +15,6 @@ from ..settings import Domain
 from . import lattice
 from .lattice import Births, Jitter
 
-# Steps of a sequence that spreads evenly along every axis: powers of the root of x⁴ = x + 1.
-_DITHER_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
-
 
 class Surroundings(NamedTuple):
     """What is there when a liquid fills."""
@@ -41,7 +38,7 @@ def fill(actor: Actor, frame: int, around: Surroundings, jitter: Jitter) -> Birt
     points = sites.points(np.argwhere(near))
     to_obstacles = obstacles.distances(points, *moment)
     depth = np.minimum.reduce([-phi[near], lattice.depth_in_domain(points, domain), to_obstacles])
-    threshold = np.einsum("ni,i", points / spacing, _DITHER_STEPS) % 1
+    threshold = np.einsum("ni,i", points / spacing, lattice.EVEN_STEPS) % 1
     chosen = 0.5 + depth / spacing > threshold
     slopes = np.column_stack([np.abs(np.gradient(phi, spacing, axis=a)[near]) for a in range(3)])
     along_axes = np.maximum(-phi[near], spacing / 2)[:, None] / np.maximum(slopes, 1e-6)

@@ -1,0 +1,1 @@
+"""Smoke on the scale of the grid. Private."""

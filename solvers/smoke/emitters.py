@@ -1,0 +1,71 @@
+"""Where and when a scene gives and takes smoke. The solver and the turbulence stage both ask."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.types import Array
+from ...geometry.body import Placement
+from ..actors import Actor
+from ..grid import dense
+from ..settings import ObjectSettings
+from ..setup import Setup
+from ..sources.inflow import Inflow
+
+
+class Source(NamedTuple):
+    """An emitter at one moment."""
+
+    actor: Actor
+    placement: Placement
+    settings: ObjectSettings
+
+    def holds(self, points: Array) -> Array:
+        return self.placement.distances(points) < 0
+
+    def cells(self, window: Grid, reach: float = 0.0) -> Array:
+        return dense.cells_round(self.placement.bounds(), window, reach)
+
+
+class Emitters:
+    """The liquid role is one puff of smoke."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._puffs, self._inflows, self.outflows = (
+            [Actor(item, setup) for item in setup.with_role(role)]
+            for role in ("liquid", "inflow", "outflow")
+        )
+
+    def pouring(self, frame: int, fraction: float) -> list[Source]:
+        """The inflows, at a fraction of the way from a frame to the next."""
+        return [
+            Source(one, one.body.place(frame, fraction), one.item.settings_at(frame + fraction))
+            for one in self._inflows
+            if one.is_enabled(frame)
+        ]
+
+    def starting(self, frame: int) -> list[Source]:
+        """Those that fill at a frame: puffs that are due, and unmetered inflows that open."""
+        start = self._setup.time.start
+        due = [
+            one
+            for one in self._puffs
+            if one.is_enabled(frame) and not any(map(one.is_enabled, range(start, frame)))
+        ]
+        due += [
+            one
+            for one in self._inflows
+            if one.is_enabled(frame)
+            and (frame == start or not one.is_enabled(frame - 1))
+            and one.item.settings_at(frame).flow_rate is None
+        ]
+        moment = self._setup.clock.moment(frame)
+        return [Source(one, one.body.place(*moment), one.item.settings_at(frame)) for one in due]
+
+    def stable_step(self, frame: int) -> float:
+        inflows = (
+            Inflow(one, self._setup.domain) for one in self._inflows if one.is_enabled(frame)
+        )
+        return min((inflow.stable_step(frame) for inflow in inflows), default=np.inf)
