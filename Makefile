@@ -12,7 +12,7 @@ ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 .PHONY: demo test test-long smoke lint extension reference
 .PHONY: bench bench-ghosts bench-surface
 .PHONY: validate validate-adaptive validate-dfsph validate-sph validate-surface
-.PHONY: validate-features validate-smoke validate-bakes
+.PHONY: validate-features validate-smoke validate-hybrids validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
@@ -41,7 +41,8 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-# PARTS chooses among peer, large, empty, dfsph, adaptive, whitewater, smoke, threads and start.
+# PARTS chooses among peer, large, empty, dfsph, adaptive, whitewater, smoke, wakes, layers,
+# threads and start.
 bench: $(READY) .venv-peers/ready
 	$(BIN)/python benchmarks/speed.py "$(SHARED)" "$(CURDIR)/.venv-peers/bin/python" $(PARTS)
 
@@ -68,6 +69,14 @@ validate-sph: $(READY)
 	$(ACCEPT) martin_moyce --set solver.method=ghost_sph --set domain.resolution=64
 	$(ACCEPT) still_pool --set solver.method=ghost_sph --set domain.resolution=16
 	$(ACCEPT) weightless_cube --set solver.method=ghost_sph
+
+# At half of each scene's resolution, except for the tap, whose puddle would be too thin.
+validate-hybrids: $(READY)
+	$(ACCEPT) still_pool --set solver.method=hybrid_sph --set domain.resolution=16
+	$(ACCEPT) martin_moyce --set solver.method=hybrid_sph --set domain.resolution=64
+	$(ACCEPT) still_pool --set solver.method=mac_sph --set domain.resolution=16
+	$(ACCEPT) deep_pool --set solver.method=mac_sph --set domain.resolution=48
+	$(ACCEPT) tap --set solver.method=mac_sph
 
 validate-surface: $(READY)
 	$(ACCEPT) dam_break still_pool --set surface.method=beta

@@ -21,7 +21,19 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 TRAFFIC = {"sort": 116, "to grid": 24, "to particles": 40, "advect": 40, "collide": 60}
 # For each liquid cell in an iteration: a V-cycle's 350, a product's 68, and 88 for the vectors.
 PRESSURE_TRAFFIC = 506
-PARTS = "peer", "large", "empty", "dfsph", "adaptive", "whitewater", "smoke", "threads", "start"
+PARTS = (
+    "peer",
+    "large",
+    "empty",
+    "dfsph",
+    "adaptive",
+    "whitewater",
+    "smoke",
+    "wakes",
+    "layers",
+    "threads",
+    "start",
+)
 NOT_STEPS = ("surface", "write", "sources")
 
 
@@ -168,6 +180,23 @@ class Bench:
             self.table += [
                 (work, f"{ratio:.2f} times as fast, {ours.megabytes:.0f} MB", "2, under 1 GB")
             ]
+
+    def wakes(self) -> None:
+        """In a process of its own, since the bakes that follow would inherit its peak memory."""
+        script = Path(__file__).with_name("wakes.py")
+        lines = measure([sys.executable, script, EXAMPLES / "wake.toml"]).output.splitlines()
+        self.table += [tuple(json.loads(line)) for line in lines if line.startswith("[")]
+
+    def layers(self) -> None:
+        """At half the resolution. Sound sets the steps of both, so ten frames stand for all."""
+        seconds = []
+        for method in "solver.method=sph", "solver.method=mac_sph":
+            self.bake(method, "domain.resolution=12", "time.end=3", scene="deep_pool")  # compiles
+            bake = self.bake(method, "domain.resolution=48", "time.end=10", scene="deep_pool")
+            seconds.append(report(method, [bake.run]))
+        self.table += [
+            ("mac_sph's time over sph's, deep pool", f"{seconds[1] / seconds[0]:.2f}", "0.5")
+        ]
 
     def threads(self) -> None:
         for layer in "omp", "workqueue":

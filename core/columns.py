@@ -10,7 +10,9 @@ import numpy as np
 
 from .grid import Grid
 from .kernels import helper, interleaved, kernel, parallel_kernel, prange
-from .numbers import unsigned
+from .lanes import Lanes, lanes, load4
+from .numbers import ZERO, unsigned
+from .trilinear import Stencil, corner_weight
 from .types import Array, Index
 
 _FAR = 2**30  # an empty stretch runs from here to its negative
@@ -134,6 +136,23 @@ def include(stretches: Stretches, sample: Index) -> None:
 def row_of(columns: Columns, sample: Index) -> int:
     """The sample must be stored."""
     return unsigned(columns.base[unsigned(sample[0]), unsigned(sample[1])] + sample[2])
+
+
+@helper
+def corner_row(columns: Columns, stencil: Stencil, di: int, dj: int, dk: int) -> int:
+    return row_of(columns, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
+
+
+@helper
+def gather_rows(field: Array, columns: Columns, stencil: Stencil) -> Lanes:
+    """Trilinear, in a field (size, 4) whose lanes all stand on the samples."""
+    total = lanes((ZERO, ZERO, ZERO, ZERO))
+    for di in range(2):
+        for dj in range(2):
+            for dk in range(2):
+                row = corner_row(columns, stencil, di, dj, dk)
+                total += corner_weight(stencil, di, dj, dk) * load4(field, row)
+    return total
 
 
 @helper

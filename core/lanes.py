@@ -117,13 +117,19 @@ def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return kind and (kind(a, b, then, otherwise), generate)
 
 
-@intrinsic
-def magnitude(_: Any, a: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape, name = ir.FunctionType(_vector(a), [_vector(a)]), f"llvm.fabs.v{a.width}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+def _of_each_lane(llvm_name: str) -> Any:
+    @intrinsic
+    def function(_: Any, a: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            shape, name = ir.FunctionType(_vector(a), [_vector(a)]), f"{llvm_name}.v{a.width}f32"
+            return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
 
-    return a(a), generate
+        return a(a), generate
+
+    return function
+
+
+magnitude, root = _of_each_lane("llvm.fabs"), _of_each_lane("llvm.sqrt")
 
 
 @intrinsic

@@ -36,6 +36,19 @@ METHODS = {
         jitter=0.02,
         is_sampled=True,
     ),
+    "hybrid_sph": Method(
+        ".hybrid.solver:HybridSolver",
+        bytes_per_particle=lambda _: 1100,
+        bytes_per_cell=250,
+        jitter=0.02,
+        floats=True,
+    ),
+    "mac_sph": Method(
+        ".layered.solver:LayeredSolver",
+        bytes_per_particle=lambda _: 700,
+        bytes_per_cell=250,
+        jitter=0.02,
+    ),
     "smoke": Method(
         ".smoke.solver:SmokeSolver",
         bytes_per_particle=lambda _: 200,
@@ -85,7 +98,7 @@ def floating_items(setup: Setup) -> list[SceneObject]:
 
 
 def cannot_float(method: str) -> str:
-    return f"nothing floats with the {method} solver; choose a FLIP or DFSPH"
+    return f"nothing floats with the {method} solver; choose a FLIP, DFSPH or Hybrid SPH"
 
 
 def material_limits(method: str, material: Material, cell_size: float, gravity: float) -> list[str]:

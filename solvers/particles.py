@@ -70,9 +70,9 @@ class Particles:
         if doomed.any():
             self.reorder(np.flatnonzero(~doomed))
 
-    def top_speed(self) -> float:
+    def top_speed(self, name: str = "velocity") -> float:
         """NaN if any velocity is."""
-        return float(np.sqrt(_longest_rows(self["velocity"]).max()))
+        return float(np.sqrt(_longest_rows(self[name]).max()))
 
 
 @parallel_kernel

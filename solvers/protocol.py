@@ -81,13 +81,13 @@ class Solver(Protocol):
 
 @runtime_checkable
 class Adaptive(Protocol):
-    """A solver whose particles vary in size."""
+    """A solver that treats deep liquid more coarsely than the surface."""
 
     def refine(self) -> None:
-        """Leave no particle larger than a standard one."""
+        """Treat all the liquid as finely as the surface."""
 
     def coarsen(self, frame: int) -> None:
-        """Give new liquid its sizes."""
+        """Find out how deep new liquid lies."""
 
 
 class Supply(Protocol):

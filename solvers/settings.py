@@ -135,6 +135,10 @@ class SolverSettings:
             "adaptive_flip": Choice("Adaptive FLIP", "For deep water: large particles down there"),
             "octree_flip": Choice("Octree FLIP", "For deep water: large cells down there too"),
             SMOKE: Choice("Smoke", "Hot, sooty air in place of liquid, as a volume"),
+            "hybrid_sph": Choice("Hybrid SPH", "Churning wakes behind obstacles"),
+            "mac_sph": Choice(
+                "SPH on a Grid", "SPH's splashes on deep water, which a grid carries"
+            ),
         },
     )
     transfer: str = setting(
@@ -179,6 +183,14 @@ class SolverSettings:
         maximum=8,
         only_for=_FLIPS[1:],
     )
+    wake_turbulence: float = setting(
+        "Wake Turbulence",
+        "How hard the eddies spin that obstacles shed. At 1 they start as fast as the flow",
+        default=1.0,
+        minimum=0.0,
+        maximum=4.0,
+        only_for=("hybrid_sph",),
+    )
     density_error: float = setting(
         "Density Error",
         "The mean compression at which a step stops iterating. Lower is stiffer, and slower",
@@ -194,7 +206,7 @@ class SolverSettings:
         default=0.05,
         minimum=0.0,
         maximum=1.0,
-        only_for=("dfsph", "ghost_sph"),
+        only_for=("dfsph", "ghost_sph", "hybrid_sph", "mac_sph"),
     )
     compressibility: float = setting(
         "Squeeze",
@@ -204,7 +216,7 @@ class SolverSettings:
         unit="%",
         minimum=0.01,
         maximum=10.0,
-        only_for=("sph", "ghost_sph"),
+        only_for=("sph", "ghost_sph", "mac_sph"),
     )
     walls: str = setting(
         "Walls",
@@ -271,7 +283,7 @@ class Material:
         default=None,
         unit="Pa·s",
         minimum=0.0,
-        only_for=(*_FLIPS, "dfsph", "sph"),
+        only_for=(*_FLIPS, "dfsph", "sph", "hybrid_sph"),
     )
     surface_tension: float | None = setting(
         "Surface Tension",

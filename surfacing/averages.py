@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.bins import SHARES, share_of_slabs
 from ..core.cell_order import cells_holding, sort_by_cell
-from ..core.columns import Columns, clear, is_inner, row_of
+from ..core.columns import Columns, clear, corner_row, gather_rows, is_inner
 from ..core.kernels import helper, parallel_kernel, prange
 from ..core.lanes import Lanes, empty_rows, lanes, load4, put
 from ..core.numbers import ONE, ZERO
@@ -104,11 +104,6 @@ def _scatter(sums: Array, cells: Columns, stencil: Stencil, value: Lanes) -> Non
                 put(sums, row, load4(sums, row) + corner_weight(stencil, di, dj, dk) * value)
 
 
-@helper
-def corner_row(cells: Columns, stencil: Stencil, di: int, dj: int, dk: int) -> int:
-    return row_of(cells, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
-
-
 @parallel_kernel
 def _gather_means(sums: Array, cells: Columns, places: Array, means: Array, volumes: Array) -> None:
     for index in prange(len(places)):
@@ -119,11 +114,6 @@ def _gather_means(sums: Array, cells: Columns, places: Array, means: Array, volu
 
 @helper
 def sums_at(sums: Array, cells: Columns, stencil: Stencil) -> Lanes:
-    total = lanes((ZERO, ZERO, ZERO, ZERO))
     if is_inner(cells, stencil[:3]):
-        for di in range(2):
-            for dj in range(2):
-                for dk in range(2):
-                    row = corner_row(cells, stencil, di, dj, dk)
-                    total += corner_weight(stencil, di, dj, dk) * load4(sums, row)
-    return total
+        return gather_rows(sums, cells, stencil)
+    return lanes((ZERO, ZERO, ZERO, ZERO))

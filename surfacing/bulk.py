@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..core.columns import Columns, Stretches, inner, is_inner, row_of
+from ..core.columns import Columns, Stretches, corner_row, inner, is_inner, row_of
 from ..core.filters import Filters
 from ..core.kernels import helper, parallel_kernel, prange
 from ..core.numbers import ONE, ZERO, single, unsigned
 from ..core.trilinear import Stencil, locate
 from ..core.types import Array
 from ..core.vectors import load
-from .averages import Averages, corner_row
+from .averages import Averages
 from .fitted_grid import FittedGrid
 
 _SURFACE = single(0.5)  # the crowding on flat water

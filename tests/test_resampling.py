@@ -30,9 +30,9 @@ def moments(particles):
 
 
 def resample(particles, depths, normal=(0, 0, 0)):
-    table, count = layers.layer_table(particles.parts), len(particles)
+    table, count = layers.sizes_for(particles.parts), len(particles)
     depths = np.broadcast_to(depths, count).astype(np.float32)
-    verdict = layers.judge(depths, np.zeros(count, np.float32), table)
+    verdict = layers.judge(depths, np.zeros(count, np.float32))
     normals = np.broadcast_to(normal, (count, 3)).astype(np.float32)
     resampling.resample(particles, verdict, normals, table, SPACING, WALLS)
 
@@ -71,7 +71,7 @@ def test_children_take_an_octant_each_or_lie_along_the_surface():
 def test_a_particle_keeps_its_size_near_a_layers_top_and_splits_in_churning_flow():
     depths = np.array([0.5, 1.1, 3.4, 3.6, 4.4, 4.6, 5.9, 6.1, 7.9, 8.1, 5, 5, 9, 9], np.float32)
     churn = np.array([0] * 10 + [0.25, 0.35, 0.07, 0.2], np.float32)
-    keeps, grows = layers.judge(depths, churn, layers.layer_table(1))
+    keeps, grows = layers.judge(depths, churn)
     assert "".join("ABCD"[one] for one in keeps) == "ABBCCCCDDDCBDC"
     assert "".join("ABCD"[one] for one in grows) == "AABBBCCCCDBBCC"
 

@@ -43,11 +43,20 @@ class Flow(NamedTuple):
 def measure_depth(fullness: Array, cells: Columns, cuts: Cuts, shallows: Array) -> Array:
     """A scalar field, in cells, by fast sweeping (Zhao 2005).
 
-    `shallows` (n, 2, 3) are boxes, in cell coordinates, that count as surface.
+    `shallows` (n, 2, 3) are boxes that count as surface.
     """
     depth = np.empty_like(fullness)
-    _seed(fullness, cells, cuts, shallows, depth)
+    _seed(fullness, cells, cuts, (shallows - (cells.x, cells.y, cells.z)) / cells.spacing, depth)
     _sweep(cells, depth)
+    return depth
+
+
+@parallel_kernel
+def depth_at(position: Array, field: Array, cells: Columns) -> Array:
+    depth = np.empty(len(position), np.float32)
+    for index in prange(len(position)):
+        at = trilinear.coordinates(cells, load(position, index))
+        depth[index] = _interpolate(field, cells, trilinear.locate(cells, at))[0]
     return depth
 
 

@@ -15,6 +15,13 @@ from ..settings import LARGEST_PARTICLE
 A, B, C, D = range(4)
 
 
+class Sizes(NamedTuple):
+    """Arrays with an entry for each layer."""
+
+    nominal: Array  # the volume that splitting aims at
+    most: Array  # the volume up to which it merges, and above which it splits
+
+
 class Layers(NamedTuple):
     """Arrays with an entry for each layer."""
 
@@ -22,8 +29,6 @@ class Layers(NamedTuple):
     hysteresis: Array  # cells round `top` in which a particle keeps its size
     splits_above: Array  # the deformability at which it takes the size of the layer above
     merges_below: Array
-    nominal: Array  # the volume that splitting aims at
-    most: Array  # the volume up to which it merges, and above which it splits
 
 
 class Verdict(NamedTuple):
@@ -33,21 +38,25 @@ class Verdict(NamedTuple):
     grows: Array
 
 
-def layer_table(detail: int) -> Layers:
+LAYERS = Layers(
+    top=np.array([-np.inf, 1, 4, 7]),
+    hysteresis=np.array([0, 0.5, 1, 2]),
+    splits_above=np.array([np.inf, np.inf, 0.3, 0.1]),
+    merges_below=np.array([np.inf, np.inf, 0.2, 0.05]),
+)
+
+
+def sizes_for(detail: int) -> Sizes:
     """Layer A has `detail` particles for a standard one. Each deeper layer doubles their width."""
-    return Layers(
-        top=np.array([-np.inf, 1, 4, 7]),
-        hysteresis=np.array([0, 0.5, 1, 2]),
-        splits_above=np.array([np.inf, np.inf, 0.3, 0.1]),
-        merges_below=np.array([np.inf, np.inf, 0.2, 0.05]),
+    return Sizes(
         nominal=np.array([1, detail, 8 * detail, 64 * detail], np.float32),
         most=np.array([1, detail, 12 * detail, LARGEST_PARTICLE * detail], np.float32),
     )
 
 
-def judge(depth: Array, deformability: Array, layers: Layers) -> Verdict:
+def judge(depth: Array, deformability: Array) -> Verdict:
     verdict = Verdict(*np.empty((2, len(depth)), np.uint8))
-    _judge(depth, deformability, layers, *verdict)
+    _judge(depth, deformability, LAYERS, *verdict)
     return verdict
 
 

@@ -13,7 +13,7 @@ from ...core.kernels import helper, kernel
 from ...core.types import Array, Vector
 from ...core.vectors import add, add_scaled, dot, load, store, subtract, widen
 from ..particles import Particles
-from .layers import A, Layers, Verdict
+from .layers import A, Sizes, Verdict
 
 _MOST_CHILDREN = 8
 _JITTER = 0.25  # of a child's width; rows that are left straight part into ridges
@@ -24,20 +24,20 @@ def resample(
     particles: Particles,
     verdict: Verdict,
     normal: Array,
-    layers: Layers,
+    sizes: Sizes,
     spacing: float,
     walls: Array,
 ) -> None:
     """`spacing` is that of particles with a volume of 1, and no child is put beyond `walls`."""
     volume = particles["volume"][:, 0]
-    is_large = volume > layers.most[verdict.keeps]
+    is_large = volume > sizes.most[verdict.keeps]
     parents = np.flatnonzero(is_large)
-    small = np.flatnonzero((volume < layers.most[verdict.grows]) & ~is_large)
-    widths = spacing * np.cbrt(layers.nominal.astype(float))
-    order, starts = _find_groups(particles, small, verdict.grows, layers.most, widths)
+    small = np.flatnonzero((volume < sizes.most[verdict.grows]) & ~is_large)
+    widths = spacing * np.cbrt(sizes.nominal.astype(float))
+    order, starts = _find_groups(particles, small, verdict.grows, sizes.most, widths)
     if not len(parents) and not len(order):
         return
-    aims = layers.nominal[verdict.keeps[parents]]
+    aims = sizes.nominal[verdict.keeps[parents]]
     normal = normal[parents] * (verdict.keeps[parents] == A)[:, None]
     children = _split(particles, parents, aims, normal, spacing, walls)
     merged = {name: _means(one, volume, order, starts) for name, one in particles.arrays.items()}

@@ -21,7 +21,7 @@ class AdaptiveStep(Step):
     ) -> None:
         """`shallows` (n, 2, 3) are boxes in which particles must be as fine as at the surface."""
         super().__init__(particles, world, tick, kick_seconds)
-        self._shallows = (shallows - self._window.origin) / self._window.spacing
+        self._shallows = shallows
 
     def resample(self) -> None:
         """Split and merge, by the velocity that the step has made."""
@@ -42,11 +42,11 @@ class AdaptiveStep(Step):
             gravity = max(self._world.forces.strongest, _LEAST_GRAVITY)
             flow = depth.Flow(velocity, self._material.viscosity / domain.cell_size**2, gravity)
             found = depth.sound(particles["position"], self._depth, self._cells, flow)
-            particles["depth"], table = found.depth[:, None], layers.layer_table(particles.parts)
-            verdict = layers.judge(found.depth, found.deformability, table)
+            particles["depth"], sizes = found.depth[:, None], layers.sizes_for(particles.parts)
+            verdict = layers.judge(found.depth, found.deformability)
             spacing = domain.particle_spacing / particles.parts ** (1 / 3)
             walls = domain.walls + CLEARANCE * domain.cell_size * np.array([[1], [-1]])
-            resampling.resample(particles, verdict, found.normal, table, spacing, walls)
+            resampling.resample(particles, verdict, found.normal, sizes, spacing, walls)
 
     def _measure_liquid(self) -> None:
         super()._measure_liquid()

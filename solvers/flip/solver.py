@@ -52,12 +52,8 @@ class FlipSolver:
         return figures | step.figures()
 
     def stable_step(self, obstacle_speed: float) -> float:
-        cell_size = self._domain.cell_size
-        by_speed = self.particles.top_speed() / (self._settings.cfl * cell_size)
-        by_gravity = math.sqrt(self._forces.strongest / cell_size) / _GRAVITY_STEP
-        return shortest_step(
-            by_speed, math.hypot(by_gravity, self._forces.material.steps_per_second)
-        )
+        by_speed = self.particles.top_speed() / (self._settings.cfl * self._domain.cell_size)
+        return shortest_step(by_speed, self._steps_for_waves())
 
     def add(self, positions: Array, velocities: Array) -> None:
         lag = self._forces.gravity * np.float32(self._last_dt / 2)
@@ -72,6 +68,11 @@ class FlipSolver:
     def restore(self, state: dict[str, Array]) -> None:
         self.particles.arrays = {name: state[name] for name in self.particles.arrays}
         self._last_dt = float(state["last_dt"])
+
+    def _steps_for_waves(self) -> float:
+        """In a second."""
+        by_gravity = math.sqrt(self._forces.strongest / self._domain.cell_size) / _GRAVITY_STEP
+        return math.hypot(by_gravity, self._forces.material.steps_per_second)
 
     def _begin(self, tick: Tick, kick_seconds: float) -> Step:
         return Step(self.particles, self._world, tick, kick_seconds)

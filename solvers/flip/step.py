@@ -161,13 +161,7 @@ class Step:
     def advect(self) -> None:
         particles, dt = self._particles, self._tick.dt
         start, velocity = particles["position"], particles["velocity"]
-        with self._timed("advect"):
-            pace = self._cells.spacing / dt  # the density's displacement joins the flow for a step
-            shift = self._uncrowding * np.float32(pace)
-            self._projection.gradient.subtract(shift, self._velocity, density.LONGEST_SHIFT * pace)
-            end = particles["position"] = advection.advect(
-                start, velocity, self._immersed, self._velocity, self._cells, dt
-            )
+        end = particles["position"] = self.paths()
         with self._timed("solids"):
             self._place_solids(self._tick.end)
         with self._timed("collide"):
@@ -177,8 +171,24 @@ class Step:
             particles["lag"] = leapfrog.lag(self._at_start, velocity, share, limit)
             particles.remove(is_buried)
 
+    def paths(self) -> Array:
+        """Where the particles would end the step if no solid were in their way."""
+        start, velocity = self._particles["position"], self._particles["velocity"]
+        with self._timed("advect"):
+            flow = self._with_uncrowding(self._velocity)
+            return advection.advect(
+                start, velocity, self._immersed, flow, self._cells, self._tick.dt
+            )
+
     def figures(self) -> dict[str, int]:
         return self._projection.figures()
+
+    def _with_uncrowding(self, flow: Array) -> Array:
+        """The density's displacement joins a flow for one step, in place."""
+        pace = self._cells.spacing / self._tick.dt
+        shift = self._uncrowding * np.float32(pace)
+        self._projection.gradient.subtract(shift, flow, density.LONGEST_SHIFT * pace)
+        return flow
 
     def _measure_liquid(self) -> None:
         with self._timed("solids"):
@@ -200,7 +210,7 @@ class Step:
             near = self._projection.near_liquid(0)
             extension.extrapolate(splat.velocity, near, splat.layer_of, 1)
 
-    # The next four are where the adaptive solvers differ.
+    # The next four are where the solvers that build on FLIP differ.
 
     def _cells_wanted(self, occupied: Stretches, margin: int) -> Stretches:
         return occupied.widened(margin)

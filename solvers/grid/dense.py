@@ -5,17 +5,16 @@ Its fields are those of `staggered`, and can also be reshaped to (nx, ny, nz, 4)
 
 import numpy as np
 
-from ...core.columns import Columns, Stretches
+from ...core.columns import Columns, Stretches, gather_rows
 from ...core.grid import Grid
-from ...core.kernels import helper, parallel_kernel, prange
-from ...core.lanes import Lanes, empty_rows, load4, put
-from ...core.numbers import HALF, ZERO, single
-from ...core.trilinear import Stencil, coordinates, corner_weight, locate
-from ...core.types import Array, Vector
+from ...core.kernels import parallel_kernel, prange
+from ...core.lanes import empty_rows, put
+from ...core.numbers import HALF, single
+from ...core.trilinear import coordinates, locate
+from ...core.types import Array
 from ...core.vectors import add_scaled, load, store
 from ..settings import Domain
-from . import staggered
-from .staggered import GHOST_CELLS
+from .staggered import GHOST_CELLS, vector_at
 
 INSIDE = (slice(GHOST_CELLS, -GHOST_CELLS),) * 3  # of a reshaped field: the domain's own cells
 
@@ -69,12 +68,6 @@ def trace(position: Array, flow: Array, cells: Columns, dt: float) -> Array:
     return moved
 
 
-def velocities_at(position: Array, flow: Array, cells: Columns) -> Array:
-    velocity = np.empty_like(position)
-    _sample(position, flow, cells, velocity)
-    return velocity
-
-
 def carry(field: Array, flow: Array, cells: Columns, dt: float) -> Array:
     """Semi-Lagrangian advection (Stam 1999). A row's lanes all move as its cell's centre does.
 
@@ -85,26 +78,14 @@ def carry(field: Array, flow: Array, cells: Columns, dt: float) -> Array:
     return carried
 
 
-@helper
-def _flow_at(at: Vector, flow: Array, cells: Columns) -> Vector:
-    value = staggered.interpolate(flow, cells, staggered.locate(cells, at))
-    return value[0], value[1], value[2]
-
-
-@parallel_kernel
-def _sample(position: Array, flow: Array, cells: Columns, velocity: Array) -> None:
-    for index in prange(len(position)):
-        store(velocity, index, _flow_at(coordinates(cells, load(position, index)), flow, cells))
-
-
 @parallel_kernel
 def _trace(position: Array, flow: Array, cells: Columns, dt: float, moved: Array) -> None:
     for index in prange(len(position)):
         start, pace = load(position, index), dt / single(cells.spacing)
         at = coordinates(cells, start)
-        first = _flow_at(at, flow, cells)
-        second = _flow_at(add_scaled(at, first, HALF * pace), flow, cells)
-        third = _flow_at(add_scaled(at, second, single(0.75) * pace), flow, cells)
+        first = vector_at(at, flow, cells)
+        second = vector_at(add_scaled(at, first, HALF * pace), flow, cells)
+        third = vector_at(add_scaled(at, second, single(0.75) * pace), flow, cells)
         end = add_scaled(add_scaled(start, first, single(2 / 9) * dt), second, single(3 / 9) * dt)
         store(moved, index, add_scaled(end, third, single(4 / 9) * dt))
 
@@ -115,19 +96,7 @@ def _carry(field: Array, flow: Array, cells: Columns, pace: float, carried: Arra
         for j in range(1, cells.ny - 1):
             for k in range(1, cells.nz - 1):
                 at = single(i), single(j), single(k)
-                middle = add_scaled(at, _flow_at(at, flow, cells), -HALF * pace)
-                origin = add_scaled(at, _flow_at(middle, flow, cells), -pace)
-                value = _gather_rows(field, cells, locate(cells, origin))
+                middle = add_scaled(at, vector_at(at, flow, cells), -HALF * pace)
+                origin = add_scaled(at, vector_at(middle, flow, cells), -pace)
+                value = gather_rows(field, cells, locate(cells, origin))
                 put(carried, cells.base[i, j] + k, value)
-
-
-@helper
-def _gather_rows(field: Array, cells: Columns, stencil: Stencil) -> Lanes:
-    i, j, k = stencil[:3]
-    total = ZERO * load4(field, 0)
-    for di in range(2):
-        for dj in range(2):
-            for dk in range(2):
-                row = cells.base[i + di, j + dj] + k + dk
-                total += corner_weight(stencil, di, dj, dk) * load4(field, row)
-    return total

@@ -58,6 +58,12 @@ def coarsen(fine: Laplacian, shape: tuple[int, ...]) -> tuple[Laplacian, Array]:
     return coarse, parents
 
 
+def rows_of(matrix: Laplacian, cells: Columns) -> Array:
+    """Where each unknown is in a field."""
+    i, j, k = matrix.cells.T
+    return cells.base[i, j] + k
+
+
 def extent(matrix: Laplacian, cells: Columns) -> Stretches:
     liquid = Stretches.empty((cells.nx, cells.ny))
     _include_all(matrix.cells, liquid)

@@ -14,8 +14,9 @@ from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.lanes import Lanes, empty_rows, lanes, larger, load4, magnitude, put, smaller
 from ...core.numbers import HALF, ONE, ZERO, single
+from ...core.trilinear import coordinates
 from ...core.types import Array, Index, Vector
-from ...core.vectors import bounds
+from ...core.vectors import bounds, load, store
 from ..settings import Domain
 
 CENTRE = 3  # the lane
@@ -41,6 +42,25 @@ def accelerated(velocity: Array, change: Array) -> Array:
     result = empty_rows(len(velocity))
     _add_to_all(velocity, change, result)
     return result
+
+
+def sample(position: Array, field: Array, cells: Columns) -> Array:
+    """A vector field at points (n, 3), which must be in inner cells."""
+    values = np.empty_like(position)
+    _sample(position, field, cells, values)
+    return values
+
+
+@parallel_kernel
+def _sample(position: Array, field: Array, cells: Columns, values: Array) -> None:
+    for index in prange(len(position)):
+        store(values, index, vector_at(coordinates(cells, load(position, index)), field, cells))
+
+
+@helper
+def vector_at(at: Vector, field: Array, cells: Columns) -> Vector:
+    value = interpolate(field, cells, locate(cells, at))
+    return value[0], value[1], value[2]
 
 
 @parallel_kernel

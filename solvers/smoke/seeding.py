@@ -9,7 +9,7 @@ from ...core.grid import Grid
 from ...core.kernels import kernel
 from ...core.types import Array
 from ...core.vectors import load
-from ..grid import dense
+from ..grid import dense, staggered
 from ..particles import Particles
 from ..settings import PARTICLES_PER_CELL
 from .air import Air
@@ -56,7 +56,7 @@ def reseed(
     position = window.points(places).astype(np.float32)
     kept = is_free(position)
     position, cell = position[kept], cell[kept]
-    velocity = dense.velocities_at(position, air.flow, air.cells)
+    velocity = staggered.sample(position, air.flow, air.cells)
     soot, heat = (sums[:, *short.T] / np.maximum(present, 1))[:, cell, None]
     particles.append(position=position, velocity=velocity, previous=velocity, soot=soot, heat=heat)
 

@@ -12,7 +12,7 @@ from ...core.stopwatch import Stopwatch
 from ...core.types import Array
 from ..flip import transfer
 from ..forces.total import Forces
-from ..grid import collisions, dense
+from ..grid import collisions, dense, staggered
 from ..grid.solids import SolidSampler
 from ..obstacles import Obstacles
 from ..particles import Particles
@@ -58,9 +58,7 @@ class SmokeSolver:
             figures = air.project(self.swelling)
         with timed("to particles"):
             ratio = np.float32(_FLIP_RATIO**tick.share)
-            gained = dense.velocities_at(
-                particles["position"], air.flow - ratio * before, air.cells
-            )
+            gained = staggered.sample(particles["position"], air.flow - ratio * before, air.cells)
             particles["velocity"] = ratio * particles["velocity"] + gained
         with timed("advect"):
             self._advect(tick)

@@ -73,10 +73,12 @@ class LiquidSupply:
 
     def snapshot(self) -> Frame:
         solver, radii = self._solver, None
-        if isinstance(solver, Adaptive):
+        if "volume" in solver.particles.arrays:
             radius = np.float32(self._setup.domain.particle_spacing / 2)
             radii = radius * np.cbrt(solver.particles.shares())
         marks = self._marks.attributes()
+        if "vorticity" in solver.particles.arrays:
+            marks["vorticity"] = np.linalg.norm(solver.particles["vorticity"], axis=1)
         return Frame(solver.particles["position"], solver.velocities(), None, radii, None, marks)
 
     def save(self) -> dict[str, Array]:

@@ -28,10 +28,11 @@ class ObstaclePart(NamedTuple):
     velocity: Array  # (n, 3) that of the obstacle
 
 
-def measure_boundary(position: Array, solids: Solids) -> Boundary:
+def measure_boundary(position: Array, solids: Solids, widths: Array | None = None) -> Boundary:
+    """`widths` (n,) are the particles' own spacings, over the standard one."""
     scalars = np.empty((2, len(position)), np.float32)
     boundary = Boundary(scalars[0], np.empty_like(position), scalars[1])
-    _measure(position, solids, *boundary)
+    _measure(position, solids, widths, *boundary)
     return boundary
 
 
@@ -39,12 +40,14 @@ def measure_boundary(position: Array, solids: Solids) -> Boundary:
 def _measure(
     position: Array,
     solids: Solids,
+    widths: Array | None,
     density: Array,
     gradient: Array,
     compression: Array,
 ) -> None:
     for index in prange(len(position)):
-        free, slope, of_obstacle, carried = _at(load(position, index), solids)
+        width = 1.0 if widths is None else widths[index]
+        free, slope, of_obstacle, carried = _at(load(position, index), solids, width)
         density[index], compression[index] = 1 - free, -dot(of_obstacle, carried)
         store(gradient, index, slope)
 
@@ -60,15 +63,15 @@ def _measure_obstacle_part(
     position: Array, solids: Solids, gradient: Array, velocity: Array
 ) -> None:
     for index in prange(len(position)):
-        _, _, of_obstacle, carried = _at(load(position, index), solids)
+        _, _, of_obstacle, carried = _at(load(position, index), solids, 1.0)
         store(gradient, index, of_obstacle)
         store(velocity, index, carried)
 
 
 @helper
-def _at(point: Vector, solids: Solids) -> tuple[float, Vector, Vector, Vector]:
+def _at(point: Vector, solids: Solids, width: float) -> tuple[float, Vector, Vector, Vector]:
     """The share of the kernel that is free, the density's gradient, and an `ObstaclePart`."""
-    spacing = solids.spacing / 2
+    spacing = width * solids.spacing / 2
     free = 1.0
     gradient = of_obstacle = carried = 0.0, 0.0, 0.0
     for side in range(6):

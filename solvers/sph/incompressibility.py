@@ -48,6 +48,12 @@ class Constraints(NamedTuple):
             self.fields.position, *self.neighbours, self.fields.slope, self.boundary.gradient
         )
 
+    def pushed(self, velocity: Array, pressure: Array) -> Array:
+        """The velocities (n, 3) after a step under these pressures."""
+        after = empty_rows(len(velocity))
+        _push(self.pairs, pressure, single(self.dt), velocity, after)
+        return np.column_stack(list(after.T[:3]))
+
     def solve(
         self,
         velocity: Array,
@@ -79,10 +85,9 @@ class Constraints(NamedTuple):
             error = float(_relax(pairs, corrected, dt, momentum, state).sum()) / len(velocity)
             if iteration >= least and not error > tolerance:
                 break
-        _push(pairs, state.pressure, dt, velocity, corrected)
         if coupling:
             coupling.push_back(dt * state.pressure[touching])
-        return Relief(np.column_stack(list(corrected.T[:3])), state.pressure, iteration, error)
+        return Relief(self.pushed(velocity, state.pressure), state.pressure, iteration, error)
 
 
 class Pairs(NamedTuple):

@@ -25,6 +25,12 @@ SKIN = 0.1  # spacings beyond the support in which neighbours are listed; kernel
 _COURANT = 0.5  # spacings that the fastest particle may move in a step
 
 
+def tait(density: Array, sound_speed: float) -> Array:
+    """p / ρ² by Tait's equation, for densities in rest densities."""
+    squared = density * density
+    return np.float32(sound_speed**2 / 7) * (squared * squared * squared * density - 1) / squared
+
+
 class WeaklyCompressibleSolver(ParticleSolver):
     """The speed of sound follows from the highest speed that the scene has so far made possible.
 

@@ -9,6 +9,8 @@ LONG_ROWS = {
     "dfsph": (1, 5, 7, 8, 9, 10, 13, 14),
     "ghost_sph": set(range(15)) - {3, 12},
     "octree_flip": range(15),
+    "hybrid_sph": range(15),
+    "mac_sph": range(15),
 }
 
 
@@ -18,7 +20,7 @@ def pytest_itemcollected(item):
         item.add_marker("long")
 
 
-@pytest.fixture(params=["flip", "dfsph", "ghost_sph", "octree_flip"])
+@pytest.fixture(params=["flip", "dfsph", "ghost_sph", "octree_flip", "hybrid_sph", "mac_sph"])
 def method(request):
     return request.param
 

@@ -19,7 +19,7 @@ from ...setup import Setup
 from .. import projection
 from ..fading import Fade
 from ..neighbours import find_neighbours
-from ..weakly_compressible import SUBSTEPS, WeaklyCompressibleSolver
+from ..weakly_compressible import SUBSTEPS, WeaklyCompressibleSolver, tait
 from . import air
 from .pairs import SUPPORT
 from .solid_samples import SolidSamples
@@ -101,10 +101,6 @@ class GhostSolver(WeaklyCompressibleSolver):
         return air.density(around, summed, search, random)
 
     def _pressure(self, density: Array) -> Array:
-        """p / ρ² by Tait's equation. Without negative pressure, nothing clings (section 3.4.4)."""
-        density = np.maximum(density, np.float32(0.2))
-        squared = density * density
-        tait = np.float32(self._sound_speed() ** 2 / 7) * (
-            squared * squared * squared * density - 1
-        )
-        return (np.maximum(tait, 0) if self._settings.walls == "separating" else tait) / squared
+        """Without negative pressure, nothing clings (section 3.4.4)."""
+        least = 1.0 if self._settings.walls == "separating" else 0.2
+        return tait(np.maximum(density, np.float32(least)), self._sound_speed())

@@ -1,0 +1,1 @@
+"""Shao's hybrid SPH, with wakes behind solids. Private."""

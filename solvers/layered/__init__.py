@@ -1,0 +1,1 @@
+"""Suárez's SPH on top of a MAC grid. Private."""

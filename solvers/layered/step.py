@@ -1,0 +1,69 @@
+"""The grid's part of a step: FLIP's stages, with impulses in place of gravity."""
+
+import math
+
+import numpy as np
+
+from ...core.types import Array
+from ..adaptive import depth
+from ..flip import transfer
+from ..flip.step import Step, World
+from ..grid import extension, staggered
+from ..grid.laplacian import rows_of
+from ..particles import Particles
+from ..protocol import Tick
+from . import layers
+
+_UNCROWDING = np.float32(0.05)  # of FLIP's, whose steps are many times as long
+# The rates, over sqrt(g / Δx), at which particles take on the grid's velocity.
+_MARKERS_SETTLE, _MIXED_SETTLE = 0.06, 3.0
+_STIRRED = 6.5  # cells; down to here, markers feel the grain of the SPH layer, and count as mixed
+
+
+class LayeredStep(Step):
+    def __init__(self, particles: Particles, world: World, tick: Tick, shallows: Array) -> None:
+        """`shallows` (n, 2, 3) are boxes that count as surface."""
+        super().__init__(particles, world, tick, tick.dt)
+        self._shallows = shallows
+        self._fall, self._spread = np.zeros(3, np.float32), 0.0
+        self._material = self._material._replace(viscosity=0.0)
+
+    def measure_depth(self) -> None:
+        self._measure_liquid()
+        with self._timed("depth"):
+            self._depth = depth.measure_depth(
+                self._fullness, self._cells, self._cut, self._shallows
+            )
+            found = depth.depth_at(self._particles["position"], self._depth, self._cells)
+            self._particles["depth"] = found[:, None]
+
+    def carry(self, impulses: Array, blend: Array) -> Array:
+        """Apply impulses (n, 3) and the pressure. Returns where the grid takes the particles."""
+        self._prepare_projection()
+        with self._timed("to grid"):
+            owing = Particles()
+            owing.arrays = {"position": self._particles["position"], "velocity": impulses}
+            owed = transfer.to_grid(owing, self._slabs, self._cells)
+            extension.extrapolate(owed.velocity, self._projection.near_liquid(0), owed.layer_of, 1)
+            self._velocity = self._splat.velocity + owed.velocity
+        self.project()
+        self.extend()
+        ripples = self._tick.dt * math.sqrt(self._world.forces.strongest / self._cells.spacing)
+        self.to_particles(math.exp(-_MARKERS_SETTLE * ripples))
+        self._settle_mixed(blend * np.float32(-math.expm1(-_MIXED_SETTLE * ripples)))
+        return self.paths()
+
+    def _settle_mixed(self, shares: Array) -> None:
+        """11 for the velocity, as a rate: in every step, it would damp waves as syrup does."""
+        particles = self._particles
+        mixed = np.flatnonzero((shares[:, 0] > 0) & (particles["depth"][:, 0] < _STIRRED))
+        of_grid = staggered.sample(particles["position"][mixed], self._velocity, self._cells)
+        particles["velocity"][mixed] += shares[mixed] * (of_grid - particles["velocity"][mixed])
+
+    def _crowding(self) -> Array:
+        """SPH holds its own volume."""
+        is_deep = (
+            self._depth[rows_of(self._projection.matrix, self._cells)]
+            > (layers.MIXA + layers.MIXB) / 2
+        )
+        return _UNCROWDING * is_deep * super()._crowding()
