@@ -14,7 +14,7 @@ from ..particles import Particles
 from ..protocol import Tick
 from . import layers
 
-_UNCROWDING = np.float32(0.05)  # of FLIP's, whose steps are many times as long
+_UNCROWDING = np.float32(0.1)  # of FLIP's, whose steps are many times as long
 # The rates, over sqrt(g / Δx), at which particles take on the grid's velocity.
 _MARKERS_SETTLE, _MIXED_SETTLE = 0.06, 3.0
 _STIRRED = 6.5  # cells; down to here, markers feel the grain of the SPH layer, and count as mixed
