@@ -9,13 +9,16 @@ SHARED ?= ../shared
 BLENDER ?= blender
 ACCEPT = $(BIN)/python "$(SHARED)/tools/accept.py"
 
-.PHONY: demo test test-long smoke lint extension reference
+.PHONY: demo gallery test test-long smoke lint extension reference plots
 .PHONY: bench bench-ghosts bench-surface
 .PHONY: validate validate-adaptive validate-dfsph validate-sph validate-surface
 .PHONY: validate-features validate-smoke validate-hybrids validate-bakes
 
 demo: $(READY)
 	$(BIN)/undertow demo --out demo
+
+gallery: $(READY)
+	$(BIN)/undertow gallery --out gallery
 
 # The scenes are too small to gain from threads, so each core runs tests of its own.
 test: $(READY)
@@ -94,6 +97,10 @@ validate-smoke: $(READY)
 validate-bakes: $(READY)
 	$(BIN)/python benchmarks/kills.py
 	$(BIN)/python benchmarks/long_bake.py
+
+plots: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.txt matplotlib
+	$(BIN)/python benchmarks/plots.py "$(SHARED)" docs/images/experiments.png
 
 reference: $(READY)
 	$(BIN)/python tools/write_reference.py docs/settings.md

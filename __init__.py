@@ -1,4 +1,4 @@
-"""Undertow: liquid simulation for Blender.
+"""Undertow: liquid and smoke simulation for Blender.
 
 The names in `__all__` are the whole public interface. Every subpackage is private.
 """

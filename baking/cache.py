@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -136,8 +136,13 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not os.path.lexists(path):
         raise InputError(f"{folder} is not an Undertow cache: it has no {MANIFEST}")
+    return decode_manifest(read_bytes(path, MOST_TEXT_BYTES), path)
+
+
+def decode_manifest(content: bytes, path: Path) -> Manifest:
+    folder = path.parent
     try:
-        document = json.loads(read_bytes(path, MOST_TEXT_BYTES))
+        document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -209,6 +214,12 @@ def baked_frames(folder: Path, manifest: Manifest, stage: str) -> range:
     while end in present:
         end += 1
     return range(manifest.start, end)
+
+
+def spread(frames: Sequence[int], most: int) -> list[int]:
+    """Up to so many, evenly from the first to the last."""
+    places = np.linspace(0, len(frames) - 1, min(most, len(frames)))
+    return [frames[round(place)] for place in places]
 
 
 def read_stats(folder: Path) -> dict[int, dict[str, Any]]:

@@ -33,6 +33,7 @@ from .scene import Scene
 from .scene_writer import COPIED_FILE, copy_scene
 
 _OUR_FILES = {stage: its.file_name for stage, its in STAGES.items()} | {SCENE: COPIED_FILE}
+_UNFINISHED = re.compile(rf"(\.[0-9a-f]{{16}})?({re.escape(PARTIAL_SUFFIX)})+$")
 _STATES = MARKERS, CHECKPOINT, STATS
 
 
@@ -128,13 +129,16 @@ class CacheWriter:
 
 
 @contextlib.contextmanager
-def lock(folder: Path) -> Iterator[CacheWriter]:
-    """Take a cache, or a folder that can become one, for this process alone."""
+def lock(folder: Path, patience: float = 0.0) -> Iterator[CacheWriter]:
+    """Take a cache, or a folder that can become one, for this process alone.
+
+    It waits for up to `patience` seconds for another to let go.
+    """
     guard = filelock.FileLock(folder / LOCK)
     try:
         _check_folder(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        guard.acquire(blocking=False)
+        guard.acquire(timeout=patience)
     except filelock.Timeout:
         raise InputError(f"another bake is using the cache {folder}") from None
     except OSError as error:
@@ -200,7 +204,7 @@ def _is_special(path: Path) -> bool:
 
 
 def _is_ours(path: Path, pattern: re.Pattern[str]) -> bool:
-    return bool(pattern.fullmatch(path.name.removesuffix(PARTIAL_SUFFIX)))
+    return bool(pattern.fullmatch(_UNFINISHED.sub("", path.name)))
 
 
 def _remove_if_empty(folder: Path) -> None:

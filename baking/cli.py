@@ -1,21 +1,15 @@
 """The `undertow` command."""
 
 import argparse
-import contextlib
-import importlib.util
-import signal
+import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
-from ..core.allocator import keep_freed_memory
 from ..core.errors import BakeError, InputError
-from . import info
-from .bake import check, default_cache, run
-from .meshing import mesh_files
-from .reporting import ConsoleReporter, Reporter, printable
-from .scene_reader import load_scene, parse_overrides
+from . import commands
+from .plan import ALL_STAGES
+from .reporting import printable
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -46,36 +40,72 @@ def outcome(work: Callable[[], None]) -> tuple[int, str]:
 
 
 def _parser(inside_blender: bool) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("undertow", description="Liquid simulation for Blender.")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    parser = argparse.ArgumentParser("undertow", description="Fluid simulation for Blender.")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    bake = commands.add_parser("bake", help="bake what a scene's cache still lacks")
-    bake.set_defaults(command=_bake)
+    bake = choices.add_parser("bake", help="bake what a scene's cache still lacks")
+    bake.set_defaults(command=commands.bake)
     _add_scene(bake, inside_blender)
     bake.add_argument("--cache", type=Path, metavar="DIR", help="default: beside the scene")
     _add_overrides(bake, "domain.resolution=128")
-    bake.add_argument("--restart", action="store_true", help="replace what the cache holds")
+    _add_baking(bake, "make the surface")
+    bake.add_argument("--stage", choices=ALL_STAGES, help="run only this one")
+    bake.add_argument("--frames", type=_frames, metavar="A-B", help="with --stage surface")
 
-    review = commands.add_parser("check", help="list a scene's problems, and bake nothing")
-    review.set_defaults(command=_check)
+    wedge = choices.add_parser("wedge", help="bake variations of a scene, and compare them")
+    wedge.set_defaults(command=commands.wedge)
+    wedge.add_argument("scene", type=Path, help="a .toml file")
+    wedge.add_argument("--vary", action="append", required=True, metavar="KEY=A,B,C")
+    wedge.add_argument("--out", type=Path, metavar="DIR", help="default: beside the scene")
+    _add_overrides(wedge, "domain.resolution=32")
+    _add_baking(wedge, "bake the variations")
+
+    review = choices.add_parser("check", help="list a scene's problems, and bake nothing")
+    review.set_defaults(command=commands.check)
     _add_scene(review, inside_blender)
     _add_overrides(review, "domain.resolution=128")
 
-    mesh = commands.add_parser("mesh", help="make surfaces for particles from other programs")
-    mesh.set_defaults(command=_mesh)
+    mesh = choices.add_parser("mesh", help="make surfaces for particles from other programs")
+    mesh.set_defaults(command=commands.mesh)
     mesh.add_argument("particles", type=Path, nargs="+", help="PLY, VTK or BGEO files, or folders")
     mesh.add_argument("--radius", type=float, required=True, help="half the particles' spacing")
     mesh.add_argument("--out", type=Path, required=True, help="a .ply file, or a folder")
     _add_overrides(mesh, "surface.method=beta")
 
-    describe = commands.add_parser("info", help="describe a cache")
-    describe.set_defaults(command=lambda options: print(printable(info.describe(options.cache))))
+    describe = choices.add_parser("info", help="describe a cache")
+    describe.set_defaults(command=commands.info)
     describe.add_argument("cache", type=Path)
 
-    demo = commands.add_parser("demo", help="build, bake and render a scene (needs bpy)")
-    demo.set_defaults(command=lambda options: _blender_side("demo").make_demo(options.out))
+    preview = choices.add_parser("preview", help="draw a cache as a contact sheet or an animation")
+    preview.set_defaults(command=commands.preview)
+    preview.add_argument("cache", type=Path)
+    preview.add_argument(
+        "--out", type=Path, metavar="FILE", help=".png or .jpg; .gif or .webp moves"
+    )
+    preview.add_argument("--size", type=int, default=360, help="pixels on a frame's longer side")
+
+    demo = choices.add_parser("demo", help="build, bake and render a scene (needs bpy)")
+    demo.set_defaults(command=commands.demo)
     demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR")
+
+    gallery = choices.add_parser("gallery", help="bake and render the examples (needs bpy)")
+    gallery.set_defaults(command=commands.gallery)
+    gallery.add_argument("names", nargs="*", metavar="EXAMPLE", help="default: all")
+    gallery.add_argument("--out", type=Path, default=Path("gallery"), metavar="DIR")
+    _add_overrides(gallery, "domain.resolution=32")
     return parser
+
+
+def _frames(text: str) -> range:
+    found = re.fullmatch(r"(-?\d{1,7})(?:-(-?\d{1,7}))?", text.strip())
+    if not found or int(found[1]) > int(found[2] or found[1]):
+        raise argparse.ArgumentTypeError(f"give one frame, or a range such as 10-20; not {text!r}")
+    return range(int(found[1]), int(found[2] or found[1]) + 1)
+
+
+def _add_baking(command: argparse.ArgumentParser, work: str) -> None:
+    command.add_argument("--restart", action="store_true", help="replace what is baked")
+    command.add_argument("--scheduler", metavar="ADDRESS", help=f"let Dask's workers {work}")
 
 
 def _add_scene(command: argparse.ArgumentParser, is_optional: bool) -> None:
@@ -93,62 +123,3 @@ def _add_overrides(command: argparse.ArgumentParser, example: str) -> None:
         metavar="KEY=VALUE",
         help=f"override a setting, as in {example}",
     )
-
-
-def _mesh(options: argparse.Namespace) -> None:
-    overrides, reporter = parse_overrides(options.overrides), ConsoleReporter()
-    with stopping_gently(reporter):
-        mesh_files(options.particles, options.radius, options.out, overrides, reporter)
-
-
-def _bake(options: argparse.Namespace) -> None:
-    overrides, path = parse_overrides(options.overrides), options.scene
-    if _is_blend(path):
-        _blender_side("headless").bake_file(path, options.cache, overrides, options.restart)
-        return
-    scene, reporter = load_scene(path, overrides), ConsoleReporter()
-    keep_freed_memory()
-    with stopping_gently(reporter):
-        run(scene, options.cache or default_cache(path), reporter, restart=options.restart)
-
-
-def _check(options: argparse.Namespace) -> None:
-    overrides = parse_overrides(options.overrides)
-    if _is_blend(options.scene):
-        _blender_side("headless").check_file(options.scene, overrides)
-    else:
-        check(load_scene(options.scene, overrides), ConsoleReporter())
-
-
-def _is_blend(path: Path | None) -> bool:
-    return path is None or path.suffix.lower() == ".blend"
-
-
-def _blender_side(module: str) -> Any:
-    """Import a module of the add-on, which only these commands need, with the add-on enabled."""
-    if "bpy" not in sys.modules and not importlib.util.find_spec("bpy"):
-        raise InputError(
-            "this needs Blender: install Undertow with its bpy extra, or run "
-            "`blender --background FILE.blend --command undertow bake`"
-        )
-    import bpy
-
-    package = __package__.rpartition(".")[0]
-    if not hasattr(bpy.types.Object, "undertow"):
-        importlib.import_module(package).register()
-    return importlib.import_module(f"{package}.fluid_addon.{module}")
-
-
-@contextlib.contextmanager
-def stopping_gently(reporter: Reporter) -> Iterator[None]:
-    """Let Ctrl-C stop between stages, where numba cannot swallow it. A second one stops at once."""
-
-    def on_interrupt(*_: Any) -> None:
-        reporter.should_stop = True
-        signal.signal(signal.SIGINT, before)
-
-    before = signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)

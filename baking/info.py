@@ -1,36 +1,82 @@
 """Describe a cache in words."""
 
 import collections
+import contextlib
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from .cache import PARTICLES, SURFACE, WHITEWATER, Cache, frames_in, read_manifest
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh
+from .cache import PARTICLES, SURFACE, VOLUME, WHITEWATER, Cache, frames_in, read_manifest, spread
 from .estimate import format_bytes
 from .reporting import format_duration
+
+_STAGE_NAMES = {
+    PARTICLES: "simulated",
+    SURFACE: "meshed",
+    WHITEWATER: "whitewater",
+    VOLUME: "smoke",
+}
+_MEASURED_FRAMES = 24  # reading every mesh of a long bake would take minutes
+_BAR = 20  # letters
 
 
 def describe(folder: Path) -> str:
     manifest = read_manifest(folder)
-    stats, total = Cache(folder, manifest).stats(), manifest.end - manifest.start + 1
+    cache, total = Cache(folder, manifest), manifest.end - manifest.start + 1
     size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     facts = {
         "cache": f"{folder} ({format_bytes(size)})",
         "frames": f"{manifest.start} to {manifest.end} at {manifest.fps:g} fps",
-        "simulated": f"{len(frames_in(folder, manifest, PARTICLES))} of {total}",
-        "meshed": f"{len(frames_in(folder, manifest, SURFACE))} of {total}",
-        "cell size": f"{2 * manifest.particle_spacing:.4g} m",
     }
-    if manifest.has_whitewater:
-        facts["whitewater"] = f"{len(frames_in(folder, manifest, WHITEWATER))} of {total}"
-    if stats:
-        seconds: collections.Counter[str] = collections.Counter()
-        for row in stats:
-            seconds.update(row["seconds"])
-        whole = seconds.total() or 1
-        shares = (f"{name} {value / whole:.0%}" for name, value in seconds.most_common())
-        facts |= {
-            "particles": f"{max(row['particles'] for row in stats):,} at most",
-            "volume": f"{stats[0]['volume']:.4g} m³ at first, {stats[-1]['volume']:.4g} m³ at last",
-            "steps": f"{sum(row['steps'] for row in stats):,}",
-            "bake time": f"{format_duration(seconds.total())} ({', '.join(shares)})",
-        }
+    for stage in PARTICLES, *([] if manifest.is_smoke else [SURFACE]), *manifest.later_stages:
+        facts[_STAGE_NAMES[stage]] = f"{len(frames_in(folder, manifest, stage))} of {total}"
+    facts["cell size"] = f"{2 * manifest.particle_spacing:.4g} m"
+    if stats := cache.stats():
+        facts["particles"] = f"{max(row['particles'] for row in stats):,} at most"
+        facts["volume"] = (
+            f"{stats[0]['volume']:.4g} m³ at first, {stats[-1]['volume']:.4g} m³ at last"
+        )
+        if drifts := volume_drifts(cache):
+            worst = max(drifts, key=lambda frame: abs(drifts[frame]))
+            facts["drift"] = (
+                f"the mesh's volume is off by {drifts[max(drifts)]:+.1%} at last, and by "
+                f"{drifts[worst]:+.1%} at worst (frame {worst})"
+            )
+        facts["steps"] = f"{sum(row['steps'] for row in stats):,}"
+        facts["bake time"] = _describe_time(seconds_by_stage(stats))
     return "\n".join(f"{name:<10} {value}" for name, value in facts.items())
+
+
+def volume_drifts(cache: Cache) -> dict[int, float]:
+    """On some frames, the share by which the mesh holds more than what came and has not gone.
+
+    A few drops say nothing of a bake, so frames with under a tenth of its liquid are left out.
+    """
+    volumes, drifts = {row["frame"]: row["volume"] for row in cache.stats()}, {}
+    least = max(volumes.values(), default=0) / 10
+    for frame in spread(
+        [one for one in cache.frames if volumes.get(one, 0) > least], _MEASURED_FRAMES
+    ):
+        with contextlib.suppress(InputError):  # it has no surface
+            surface = cache.surface(frame)
+            if surface.triangles is not None:
+                volume = Mesh.of(surface.positions, surface.triangles).volume()
+                drifts[frame] = volume / volumes[frame] - 1
+    return drifts
+
+
+def seconds_by_stage(stats: Iterable[dict[str, Any]]) -> collections.Counter[str]:
+    seconds: collections.Counter[str] = collections.Counter()
+    for row in stats:
+        seconds.update(row["seconds"])
+    return seconds
+
+
+def _describe_time(seconds: collections.Counter[str]) -> str:
+    lines, whole = [format_duration(seconds.total())], seconds.total() or 1
+    for stage, value in seconds.most_common():
+        bar = "#" * round(_BAR * value / whole)
+        lines.append(f"  {stage:<13}{value:8.1f} s{value / whole:5.0%} {bar}".rstrip())
+    return "\n".join(lines)

@@ -1,8 +1,10 @@
-"""Decide what a bake has to do, given what its cache already holds. Nothing is written here."""
+"""Decide what a bake has to do, given what its cache already holds, and clear the way."""
 
 import dataclasses
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.errors import InputError
 from ..core.limits import MOST_FRAMES
@@ -29,6 +31,9 @@ from .cache import (
 from .cache_writer import CacheWriter
 from .scene import Scene
 
+SIMULATE = "simulate"
+LATER_STAGES = SURFACE, WHITEWATER, VOLUME
+ALL_STAGES = SIMULATE, *LATER_STAGES
 # A setting that is newer than a cache had its default.
 _DEFAULTS = {
     SURFACE: to_table(SurfaceSettings()) | Attributes().of_surface(),
@@ -60,17 +65,45 @@ class Plan:
         return sorted(self.to_simulate.union(*self.to_make.values()))
 
 
-def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: bool) -> Plan:
-    """With `simulate` off, the later stages run on only the frames that are simulated."""
-    time, wanted = scene.time, set(scene.time.frames)
-    fingerprints = {
-        "simulate": fingerprint.simulation_inputs(scene),
+def stage_inputs(scene: Scene) -> dict[str, dict[str, Any]]:
+    """The fingerprints of the later stages."""
+    whitewater = scene.whitewater if scene.whitewater.enabled else WhitewaterSettings()
+    return {
         SURFACE: to_table(scene.surface) | scene.attributes.of_surface(),
-        WHITEWATER: to_table(
-            scene.whitewater if scene.whitewater.enabled else WhitewaterSettings()
-        ),
+        WHITEWATER: to_table(whitewater),
         VOLUME: to_table(scene.turbulence),
     }
+
+
+def make_plan(
+    scene: Scene,
+    writer: CacheWriter,
+    *,
+    restart: bool = False,
+    stages: Collection[str] = ALL_STAGES,
+) -> Plan:
+    """Only `stages` run. Without simulating, the later ones get the frames that are there."""
+    plan = _plan_all(scene, writer, restart, SIMULATE in stages)
+    plan.to_make = {stage: frames for stage, frames in plan.to_make.items() if stage in stages}
+    return plan
+
+
+def begin(scene: Scene, plan: Plan, writer: CacheWriter) -> None:
+    """Old results go before the new manifest comes, so it never vouches for them."""
+    if plan.discards_results:
+        writer.delete_results()
+    for stage in plan.discarded_stages:
+        writer.delete_stage(stage)
+    writer.write_manifest(plan.manifest)
+    if plan.discards_results or SURFACE in plan.discarded_stages:
+        writer.delete_stage(SURFACE)  # a farm's job, which takes no lock, may have slipped one in
+    if plan.records_scene:
+        writer.write_scene(scene)
+
+
+def _plan_all(scene: Scene, writer: CacheWriter, restart: bool, simulate: bool) -> Plan:
+    time, wanted = scene.time, set(scene.time.frames)
+    fingerprints = {SIMULATE: fingerprint.simulation_inputs(scene)} | stage_inputs(scene)
     speed, spacing = scene.clock.speed(time.start), scene.domain.particle_spacing
     manifest = Manifest(time.start, time.end, time.fps, speed, spacing, fingerprints)
     stored = read_manifest(writer.folder) if (writer.folder / MANIFEST).exists() else None
@@ -86,12 +119,12 @@ def make_plan(scene: Scene, writer: CacheWriter, *, restart: bool, simulate: boo
     checkpoint = _read_checkpoint(CHECKPOINT, writer, stored)
     resumes_from = int(checkpoint["frame"]) if checkpoint else time.start - 1
     last_simulated = max(*simulated, resumes_from)
-    inputs = stored.fingerprints["simulate"]
+    inputs = stored.fingerprints[SIMULATE]
     if change := fingerprint.first_change(inputs, scene, min(last_simulated, time.end)):
         raise ChangedError(change)
     is_shortened = time.end < last_simulated
     if is_shortened:  # the later frames stay, and so does the record of what made them
-        kept = fingerprints | {"simulate": inputs}
+        kept = fingerprints | {SIMULATE: inputs}
         manifest = dataclasses.replace(stored, fingerprints=kept)
 
     floating = len(floating_items(scene))

@@ -63,6 +63,7 @@ class ConsoleReporter(Reporter):
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+            self._bar = None
 
 
 class Forecast:

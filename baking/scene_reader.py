@@ -49,17 +49,22 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """Turn KEY=VALUE texts into overrides. A value is read as TOML, else as a string."""
+    """Turn KEY=VALUE texts into overrides."""
     overrides = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, as in domain.resolution=128; not {key!r}")
-        try:
-            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            overrides[key.strip()] = text.strip()
+        overrides[key.strip()] = parse_value(text)
     return overrides
+
+
+def parse_value(text: str) -> Any:
+    """As TOML, else as a string."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
 
 
 def _override(document: dict[str, Any], key: str, value: Any) -> None:

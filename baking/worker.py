@@ -8,6 +8,7 @@ import os
 import shutil
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -17,8 +18,9 @@ from ..core.allocator import keep_freed_memory
 from ..core.errors import InputError
 from ..core.ply import write_frame
 from .bake import check, run
-from .cli import INTERRUPTED, outcome, stopping_gently
-from .plan import ChangedError
+from .cli import INTERRUPTED, outcome
+from .commands import stopping_gently
+from .plan import ALL_STAGES, LATER_STAGES, ChangedError
 from .reporting import Progress, Reporter
 from .scene_reader import load_scene
 
@@ -33,6 +35,8 @@ class Order(NamedTuple):
     overrides: dict[str, Any] = {}
     restart: bool = False
     restart_advice: str = ""  # how the user who is waiting can replace a cache
+    stages: Sequence[str] = ALL_STAGES
+    scheduler: str | None = None
 
 
 class _EventWriter(Reporter):
@@ -77,8 +81,14 @@ def _carry_out(order: Order, events: Reporter) -> None:
 
             write_frame(Path(order.out), mesh_obstacles(scene, scene.time.start))
         else:
+            stages = order.stages if order.task == "bake" else LATER_STAGES
             run(
-                scene, Path(order.out), events, restart=order.restart, simulate=order.task == "bake"
+                scene,
+                Path(order.out),
+                events,
+                restart=order.restart,
+                stages=stages,
+                scheduler=order.scheduler,
             )
     except ChangedError as error:
         raise InputError(f"{error.change} since the bake; {order.restart_advice}") from None

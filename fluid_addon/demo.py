@@ -10,6 +10,7 @@ from mathutils import Vector
 
 from ..core.errors import BakeError, InputError
 from . import domains, materials
+from .studio import add_studio
 
 _TANK = Vector((1.0, 0.7, 0.8))  # m
 _DEPTH = 0.09
@@ -18,30 +19,42 @@ _LAST_FRAME, _PICTURED_FRAME = 48, 38
 
 def make_demo(folder: Path) -> None:
     """Leave demo.blend, its cache and demo.png in a folder."""
-    blend, picture = (folder.absolute() / name for name in ("demo.blend", "demo.png"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    start_empty(folder)
     scene = bpy.context.scene
     scene.frame_end = _LAST_FRAME
     _add_pool()
     _add_suzanne()
     _add_tap()
     _add_paddle()
-    _add_studio(scene)
-    scene.render.filepath = f"//{picture.name}"
+    add_studio(scene, floor=(0, 0, 0), size=_TANK.x, height=0.2)
+    scene.render.use_motion_blur, scene.render.motion_blur_shutter = True, 0.08
+    picture = bake_and_render(folder, "demo", _PICTURED_FRAME)
+    print(f"Open {picture.with_suffix('.blend')}, or look at {picture}.", file=sys.stderr)
+
+
+def start_empty(folder: Path) -> None:
+    """Make the folder, and a file with nothing in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
+
+def bake_and_render(folder: Path, name: str, frame: int) -> Path:
+    """Save the open file under a name, with its bake and a picture. Returns the picture."""
+    blend, picture = (folder.absolute() / f"{name}{suffix}" for suffix in (".blend", ".png"))
+    bpy.context.scene.render.filepath = f"//{picture.name}"
     try:
         bpy.ops.wm.save_as_mainfile(filepath=str(blend))
         bpy.ops.undertow.bake(restart=True)
-        scene.frame_set(_PICTURED_FRAME)
+        bpy.context.scene.frame_set(frame)
         bpy.ops.wm.save_mainfile()
         print("Rendering with Cycles.", file=sys.stderr)
         bpy.ops.render.render(write_still=True)
     except RuntimeError as error:  # how operators fail
         raise BakeError(str(error).strip()) from None
-    print(f"Open {blend}, or look at {picture}.", file=sys.stderr)
+    return picture
 
 
 def _add_box(name: str, centre: Any, size: Any) -> Any:
@@ -104,29 +117,3 @@ def _add_paddle() -> None:
     for frame, turns in (1, 0.0), (_LAST_FRAME, 1.25):
         paddle.rotation_euler.z = turns * math.tau
         paddle.keyframe_insert("rotation_euler", frame=frame)
-
-
-def _add_studio(scene: Any) -> None:
-    bpy.ops.mesh.primitive_plane_add(size=30, location=(0, 0, -0.001))
-    _named("Floor", material=materials.principled("Floor", (0.03, 0.09, 0.16), roughness=0.9))
-    scene.world = bpy.data.worlds.new("Studio")
-    scene.world.color = (0.55, 0.6, 0.65)
-    if bpy.app.version >= (5, 0):
-        scene.world.node_tree.nodes["Background"].inputs[0].default_value = (*scene.world.color, 1)
-    target = Vector((0, 0, 0.2))
-    for location, watts in ((-1.2, -1.2, 2.0), 55), ((-1.8, 1.0, 1.2), 30):
-        bpy.ops.object.light_add(type="AREA", location=location)
-        bpy.context.object.data.energy = watts
-        _aim(bpy.context.object, target)
-    bpy.ops.object.camera_add(location=(0.5, -1.85, 0.95))
-    scene.camera = bpy.context.object
-    _aim(scene.camera, target)
-    scene.render.engine = "CYCLES"
-    scene.render.resolution_x, scene.render.resolution_y = 840, 560
-    scene.render.use_motion_blur, scene.render.motion_blur_shutter = True, 0.08
-    scene.cycles.samples = 16
-    scene.view_settings.view_transform = "Standard"
-
-
-def _aim(obj: Any, target: Any) -> None:
-    obj.rotation_euler = (obj.location - target).to_track_quat("Z", "Y").to_euler()

@@ -7,7 +7,7 @@ from typing import Any
 from ..core.settings import settings_of
 from ..solvers.forces.settings import FIELDS, ForceSettings
 from .animation import curves_of
-from .properties import FORCE_SETTINGS, as_typed, values_of
+from .properties import FORCE_SETTINGS, as_typed, set_values, values_of
 
 # Those that Blender holds under the same name, and those that it names otherwise.
 _NUMBERS = "strength", "flow", "linear_drag", "quadratic_drag", "falloff_power", "radial_falloff"
@@ -55,6 +55,17 @@ def read_field(obj: Any, unit: float) -> dict[str, Any]:
         and not (name.startswith("radial") and field.falloff_type == "SPHERE")
     }
     return values | ({"points": _path_of(obj)} if kind == "guide" else {})
+
+
+def write_field(obj: Any, settings: ForceSettings) -> None:
+    """The reverse of `read_field`, for a force with no limits to its reach."""
+    field = obj.field
+    field.type, field.shape = settings.field.upper(), settings.shape.upper()
+    for name in _NUMBERS:
+        setattr(field, name, getattr(settings, name))
+    set_values(
+        obj.undertow.force, {one.name: getattr(settings, one.name) for one in FORCE_SETTINGS}
+    )
 
 
 def limits_of(obj: Any) -> Iterator[str]:

@@ -11,7 +11,7 @@ from . import cache_folders, domains, jobs
 
 
 def bake_file(
-    path: Path | None, cache: Path | None, overrides: dict[str, Any], restart: bool
+    path: Path | None, cache: Path | None, overrides: dict[str, Any], **options: Any
 ) -> None:
     """Bake every domain of the file's active scene, and save the file so that it plays them.
 
@@ -25,7 +25,7 @@ def bake_file(
             cache_folders.store(domain, cache, bpy.data.filepath)
             cache_folders.sign(cache, bpy.data.filepath, take_over=True)
         advice = "--restart replaces the cache"
-        jobs.start_bake(domain, bpy.context, restart=restart, overrides=overrides, advice=advice)
+        jobs.start_bake(domain, bpy.context, overrides=overrides, advice=advice, **options)
         ConsoleReporter().notice(f'Baking "{domain.name}" to {cache_folders.folder_of(domain)}')
         jobs.wait_for(domain)
     try:

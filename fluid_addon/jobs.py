@@ -72,8 +72,9 @@ def start_bake(
     restart: bool,
     advice: str,
     overrides: dict[str, Any] | None = None,
+    **options: Any,
 ) -> None:
-    """`advice` tells this user how to replace a bake whose scene has changed."""
+    """`advice` says how to replace a bake whose scene has changed. `options` go in the `Order`."""
 
     def prepare(job: Path) -> Order:
         _require_local(domain)
@@ -85,7 +86,7 @@ def start_bake(
         method = (overrides or {}).get("solver.method", domain.undertow.solver.method)
         is_smoke = str(method).strip().lower() == SMOKE
         playback.ensure_outputs(domain, has_color, has_whitewater, is_smoke)
-        return Order("bake", scene, str(cache), overrides or {}, restart, advice)
+        return Order("bake", scene, str(cache), overrides or {}, restart, advice, **options)
 
     _start(domain, prepare)
 

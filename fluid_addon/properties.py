@@ -74,6 +74,17 @@ def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
     return values
 
 
+def set_values(group: Any, values: Mapping[str, Any]) -> None:
+    """The reverse of `values_of`. Values that the group has no property for are Blender's own."""
+    for name, value in values.items():
+        if declared := group.bl_rna.properties.get(name):
+            if declared.type == "ENUM":
+                value = set(map(str.upper, value)) if declared.is_enum_flag else value.upper()
+            setattr(group, name, value)
+            if hasattr(group, switch_of(name)):
+                setattr(group, switch_of(name), True)
+
+
 def settings_in_use(group: Any, table: type, method: str) -> list[Setting]:
     """Those of a table's settings that have an effect, given the rest of a property group."""
     declared = settings_of(table).values()

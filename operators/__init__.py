@@ -4,6 +4,7 @@ import bpy
 
 from .baking import Bake, BakeTurbulence, BakeWhitewater, Cancel, Free, Remesh, Resume
 from .checking import Check, HideObstacles, ShowObstacles
+from .examples import OpenExample
 from .exporting import Export
 from .quick_setup import QuickLiquid, QuickSmoke
 
@@ -11,6 +12,7 @@ register, unregister = bpy.utils.register_classes_factory(
     (
         QuickLiquid,
         QuickSmoke,
+        OpenExample,
         Bake,
         Cancel,
         Resume,

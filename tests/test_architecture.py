@@ -34,7 +34,7 @@ def test_imports_point_down():
 def test_only_the_command_line_reaches_for_blender_from_below():
     engine = [path for path in SOURCES if path.relative_to(ROOT).parts[0] not in BLENDER_LAYERS]
     users = [path for path in engine if {"bpy", "mathutils", "bmesh"} & set(imports(path))]
-    assert users == [ROOT / "baking" / "cli.py"]
+    assert users == [ROOT / "baking" / "commands.py"]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,10 @@ def test_heavy_modules_stay_out(code, unwanted):
 
 def test_every_package_is_installed():
     folders = {".".join(("undertow", *path.relative_to(ROOT).parts[:-1])) for path in SOURCES}
-    assert set(PROJECT["tool"]["setuptools"]["packages"]) == folders | {"undertow"}
+    assert set(PROJECT["tool"]["setuptools"]["packages"]) == folders | {
+        "undertow",
+        "undertow.examples",
+    }
 
 
 def test_the_public_interface_is_what_was_released():
@@ -60,11 +63,11 @@ def test_the_public_interface_is_what_was_released():
     assert set(undertow.__all__) == released | {"register", "unregister"}
 
 
-def test_the_extension_bundles_every_dependency_but_numpy():
+def test_the_extension_bundles_every_dependency_but_numpy_and_pillow():
     tool = runpy.run_path(ROOT / "tools" / "build_extension.py")
     bundled = {line.split("==")[0] for line in tool["bundled_requirements"]()}
     needed = {line.split(">=")[0] for line in PROJECT["project"]["dependencies"]}
-    assert bundled == needed - {"numpy"} | {"llvmlite"}
+    assert bundled == needed - {"numpy", "pillow"} | {"llvmlite"}
 
 
 def test_the_manifest_validates_and_has_the_projects_version():

@@ -33,8 +33,9 @@ def stage_sources(folder: Path) -> None:
     for package in project["tool"]["setuptools"]["packages"]:
         relative = Path(*package.split(".")[1:])
         (folder / relative).mkdir(parents=True, exist_ok=True)
-        for source in (ROOT / relative).glob("*.py"):
-            shutil.copy(source, folder / relative)
+        for pattern in project["tool"]["setuptools"]["package-data"].get(package, ["*.py"]):
+            for source in (ROOT / relative).glob(pattern):
+                shutil.copy(source, folder / relative)
     shutil.copy(ROOT / "LICENSE", folder)
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import bpy
@@ -51,6 +52,19 @@ def check_whitewater_and_export(scratch: Path) -> None:
     assert (scratch / "smoke.abc").exists() == bpy.app.build_options.alembic
 
 
+def check_example_and_smoke() -> None:
+    """A Blender that bundles no OpenVDB must say so."""
+    bpy.ops.undertow.open_example(example="SMOKE")
+    bpy.context.scene.frame_end, domain = 3, bpy.data.objects["Smoke Domain"].undertow
+    domain.domain.resolution = 16
+    try:
+        bpy.ops.undertow.bake()
+    except RuntimeError as error:
+        assert "OpenVDB" in str(error) and not any(map(find_spec, ("openvdb", "pyopenvdb")))
+    else:
+        assert domain.volume_object.data.frame_duration == 3
+
+
 def main(scratch: Path) -> None:
     install(scratch)
     build_scene()
@@ -66,6 +80,7 @@ def main(scratch: Path) -> None:
     bpy.context.scene.frame_set(14)
     assert bpy.data.objects["Cube"].matrix_world.translation.z < 0.3, "the cube has not fallen"
     check_whitewater_and_export(scratch)
+    check_example_and_smoke()
     assert "numba" not in sys.modules
     print(f"The smoke test passed on Blender {bpy.app.version_string}")
 

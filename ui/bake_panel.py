@@ -14,6 +14,9 @@ class BakePanel(SidebarPanel, bpy.types.Panel):
     bl_idname = "UNDERTOW_PT_bake"
     bl_label = "Undertow"
 
+    def draw_header_preset(self, context: Any) -> None:
+        self.layout.operator_menu_enum("undertow.open_example", "example", text="Examples")
+
     def draw(self, context: Any) -> None:
         layout, domain = self.layout, domains.active_domain(context)
         if domain is None:

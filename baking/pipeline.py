@@ -1,0 +1,105 @@
+"""Carry out a plan: pass each frame through its stages, while the one before is written."""
+
+import contextlib
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from ..core.stopwatch import Stopwatch
+from . import checks, stages
+from .background import Background
+from .cache import SURFACE, VOLUME, WHITEWATER, Cache
+from .cache_writer import CacheWriter
+from .plan import Plan, begin
+from .reporting import Forecast, Reporter
+from .scene import Scene
+from .studio.cluster import Cluster
+from .studio.farm import mesh_frame
+
+
+class Pipeline:
+    def __init__(
+        self,
+        scene: Scene,
+        plan: Plan,
+        writer: CacheWriter,
+        reporter: Reporter,
+        workers: Cluster | None,
+    ) -> None:
+        self._scene, self._plan, self._writer, self._reporter = scene, plan, writer, reporter
+        self._frames, self._workers = plan.frames, workers
+        self._to_send = plan.to_make.pop(SURFACE, set()) if workers else set()
+        self._timed, self._forecast = Stopwatch(self._stop_if_asked), Forecast(len(self._frames))
+
+    def run(self) -> None:
+        with stages.announcing_compilation(self._reporter), contextlib.ExitStack() as at_end:
+            self._set_up()
+            for checkpoint in self._checkpoints:
+                at_end.callback(checkpoint.save)
+            background = at_end.enter_context(contextlib.closing(Background()))
+            for frame in self._frames:
+                files, row = self._make(frame)
+                background.wait()
+                self._stop_if_asked()  # the last frame's report may have asked, however late
+                states = [checkpoint.state() for checkpoint in self._checkpoints]
+                background.start(partial(self._store, frame, files, row, states))
+        if self._workers:
+            self._reporter.notice("Waiting for the workers to finish the surface.")
+            self._record_meshing(self._workers.remaining())
+
+    def _set_up(self) -> None:
+        scene, plan, writer, timed = self._scene, self._plan, self._writer, self._timed
+        self._simulate = stages.SimulateStage(scene, plan, writer, timed)
+        self._checkpoints, obstacles = [self._simulate.checkpoint], self._simulate.obstacles
+        self._later: dict[str, stages.LaterStage] = {
+            SURFACE: stages.SurfaceStage(scene, obstacles, timed),
+            WHITEWATER: stages.WhitewaterStage(scene, obstacles, timed),
+        }
+        if VOLUME in plan.to_make:
+            from .volume_stage import VolumeStage  # only smoke pays for loading it
+
+            self._later[VOLUME] = volume = VolumeStage(scene, obstacles, plan, writer, timed)
+            self._checkpoints.append(volume.checkpoint)
+        for warning in checks.find_problems(scene, obstacles):
+            self._reporter.warning(warning)
+        for warning in checks.check_disk(scene, writer.folder, len(plan.to_simulate)):
+            self._reporter.warning(warning)
+
+    def _make(self, frame: int) -> tuple[dict[str, Any], Any]:
+        """The content of a frame's files, by stage; and its statistics."""
+        plan, writer, is_new = self._plan, self._writer, frame in self._plan.to_simulate
+        row = self._simulate.simulate(frame, self._reporter) if is_new else writer.stats.get(frame)
+        if frame == self._frames[0]:  # only now, so that a bake that cannot start costs nothing
+            begin(self._scene, plan, writer)
+        files = self._simulate.files() if is_new else {}
+        inputs = stages.Inputs(frame, files, row, Cache(writer.folder, plan.manifest))
+        for stage, frames in plan.to_make.items():
+            if frame in frames:
+                files[stage] = self._later[stage].make(inputs, self._reporter)
+        seconds = self._timed.lap()
+        return files, row and row | {"seconds": row.get("seconds", {}) | seconds}
+
+    def _store(self, frame: int, files: dict[str, Any], row: Any, states: list[Any]) -> None:
+        writer, manifest, writing = self._writer, self._plan.manifest, Stopwatch()
+        with writing("write"):
+            for stage, data in files.items():
+                writer.write_frame(manifest, stage, frame, data)
+        if row:
+            writer.write_stats(row | {"seconds": row["seconds"] | writing.lap()})
+        for checkpoint, state in zip(self._checkpoints, states, strict=True):
+            checkpoint.commit(state)
+        if self._workers and frame in self._to_send:
+            folder = writer.folder.absolute()
+            self._workers.submit(frame, mesh_frame, folder, manifest.encode(), frame)
+            self._record_meshing(self._workers.finished())
+        self._reporter.progress(self._forecast.finish(frame))
+
+    def _record_meshing(self, results: Iterable[tuple[int, float]]) -> None:
+        for frame, seconds in results:
+            if row := self._writer.stats.get(frame):
+                row = row | {"seconds": row["seconds"] | {SURFACE: round(seconds, 5)}}
+                self._writer.write_stats(row)
+
+    def _stop_if_asked(self) -> None:
+        if self._reporter.should_stop:
+            raise KeyboardInterrupt

@@ -1,0 +1,1 @@
+"""Pictures of a cache, drawn without Blender. Private."""

@@ -1,0 +1,1 @@
+"""Work on many machines: farm jobs, a Dask cluster, and wedges. Private."""
