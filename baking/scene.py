@@ -5,15 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..solvers.forces.settings import ForceSettings
-from ..solvers.settings import (
-    SMOKE,
-    Attributes,
-    Domain,
-    Material,
-    ObjectSettings,
-    SolverSettings,
-    Time,
-)
+from ..solvers.object_settings import ObjectSettings
+from ..solvers.settings import SMOKE, Attributes, Domain, Material, SolverSettings, Time
 from ..solvers.setup import Setup
 from ..solvers.smoke.settings import SmokeSettings
 from ..solvers.turbulence.settings import TurbulenceSettings

@@ -22,6 +22,7 @@ from ..core.types import Array
 from ..geometry.motion import Motion
 from ..geometry.motion_files import read_motion
 from .animation import MOTION_OF, curves_of, influences_of, is_baked_motion
+from .for_now import set_for_now
 
 _DIGEST = "undertow_keys"  # an empty's custom property: which bake its keys are from
 _CHANNELS = {"location": slice(1, 4), "rotation_quaternion": slice(4, 8), "scale": slice(8, 11)}
@@ -75,17 +76,11 @@ def follow(domain: Any, keys: dict[str, Array]) -> None:
             bpy.data.actions.remove(action)
 
 
-@contextlib.contextmanager
-def paused() -> Iterator[None]:
+def pause(undo: contextlib.ExitStack) -> None:
     """For a while, objects have only their own motion."""
-    enabled = [one for one in _constraints_of(bpy.data.objects) if one.enabled]
-    for constraint in enabled:
-        constraint.enabled = False
-    try:
-        yield
-    finally:
-        for constraint in enabled:
-            constraint.enabled = True
+    for constraint in _constraints_of(bpy.data.objects):
+        if constraint.enabled:
+            set_for_now(undo, constraint, enabled=False)
 
 
 def limits_of(obj: Any, is_instanced: bool) -> Iterator[str]:

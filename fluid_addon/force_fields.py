@@ -62,7 +62,8 @@ def write_field(obj: Any, settings: ForceSettings) -> None:
     field = obj.field
     field.type, field.shape = settings.field.upper(), settings.shape.upper()
     for name in _NUMBERS:
-        setattr(field, name, getattr(settings, name))
+        if settings_of(ForceSettings)[name].applies_to(settings.field):  # some share one number
+            setattr(field, name, getattr(settings, name))
     set_values(
         obj.undertow.force, {one.name: getattr(settings, one.name) for one in FORCE_SETTINGS}
     )

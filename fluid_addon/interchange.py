@@ -10,6 +10,7 @@ import bpy
 from ..baking.cache import SURFACE
 from ..core.errors import BakeError, InputError
 from . import outputs, playback
+from .for_now import collection_for_now, set_for_now
 from .playback_nodes import STAND_IN
 
 FORMATS = {".abc": "Alembic", ".usd": "USD", ".usdc": "USD", ".usda": "USD"}
@@ -39,7 +40,7 @@ def export_surface(domain: Any, context: Any, path: Path) -> range:
                 options |= {"start": frames[0], "end": frames[-1], "init_scene_frame_range": False}
                 bpy.ops.wm.alembic_export(vcolors=True, as_background_job=False, **options)
             else:
-                _set_for_now(undo, context.scene, frame_start=frames[0], frame_end=frames[-1])
+                set_for_now(undo, context.scene, frame_start=frames[0], frame_end=frames[-1])
                 bpy.ops.wm.usd_export(export_animation=True, **options)
             written.replace(path)
         except (OSError, RuntimeError) as error:
@@ -50,26 +51,17 @@ def export_surface(domain: Any, context: Any, path: Path) -> range:
 
 def _isolate(domain: Any, scene: Any, undo: contextlib.ExitStack) -> tuple[range, Any]:
     """The frames on which the surface plays, and a collection that shows nothing else."""
-    _set_for_now(undo, domain.undertow, view="SURFACE")
+    set_for_now(undo, domain.undertow, view="SURFACE")
     reel, modifier = playback.baked(domain).reel, outputs.modifier_of(domain, outputs.LIQUID)
     if not reel or not reel.wet or reel.stage != SURFACE:
         raise InputError(f'"{domain.name}" has no baked surface to export')
     if not modifier or not modifier.id_data.users_collection:
         raise InputError(f'the object that plays "{domain.name}" is gone; Remesh makes it again')
-    _set_for_now(undo, modifier, show_render=True)
+    set_for_now(undo, modifier, show_render=True)
     # Blender 5 would export frames with no vertex as another object, and hold the last mesh.
     if stand_in := modifier.node_group and modifier.node_group.nodes.get(STAND_IN):
-        _set_for_now(undo, stand_in.inputs[0], default_value=1)
-    _set_for_now(undo, modifier.id_data, hide_render=False, hide_viewport=False)
-    collection = bpy.data.collections.new("Undertow Export")
-    undo.callback(bpy.data.collections.remove, collection)
+        set_for_now(undo, stand_in.inputs[0], default_value=1)
+    set_for_now(undo, modifier.id_data, hide_render=False, hide_viewport=False)
+    collection = collection_for_now(undo, scene)
     collection.objects.link(modifier.id_data)
-    scene.collection.children.link(collection)
     return range(reel.start, reel.start + len(reel.wet)), collection
-
-
-def _set_for_now(undo: contextlib.ExitStack, owner: Any, **values: Any) -> None:
-    for name in values:  # all first, because setting one may push another along
-        undo.callback(setattr, owner, name, getattr(owner, name))
-    for name, value in values.items():
-        setattr(owner, name, value)

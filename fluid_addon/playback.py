@@ -1,7 +1,6 @@
 """Show a domain's bake."""
 
 import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from ..baking.cache import (
 from ..core import ply
 from ..core.errors import InputError
 from . import cache_folders, domains, floating, materials, outputs, playback_volume
+from .for_now import set_for_now
 from .playback_handler import fill_mesh
 from .playback_nodes import CAN_IMPORT, POINT_SIZE, Reel, update_tree
 
@@ -103,18 +103,11 @@ def show_frame(domain: Any, frame: int) -> None:
             fill_mesh(output.data, content)
 
 
-@contextlib.contextmanager
-def paused(all_domains: list[Any]) -> Iterator[None]:
+def pause(undo: contextlib.ExitStack, all_domains: list[Any]) -> None:
     """Load no frames for a while."""
     found = (outputs.modifier_of(domain, slot) for domain in all_domains for slot in outputs.SLOTS)
-    shown = [(one, one.show_viewport, one.show_render) for one in found if one]
-    for modifier, _, _ in shown:
-        modifier.show_viewport = modifier.show_render = False
-    try:
-        yield
-    finally:
-        for modifier, in_viewport, in_render in shown:
-            modifier.show_viewport, modifier.show_render = in_viewport, in_render
+    for modifier in filter(None, found):
+        set_for_now(undo, modifier, show_viewport=False, show_render=False)
 
 
 def _play(domain: Any, slot: str, reel: Reel) -> None:

@@ -13,16 +13,8 @@ from bpy import props
 
 from ..core.settings import Choice, Setting, settings_of
 from ..solvers.forces.settings import ForceSettings
-from ..solvers.settings import (
-    LAST_FRAME,
-    ROLES,
-    Attributes,
-    Domain,
-    Material,
-    ObjectSettings,
-    SolverSettings,
-    Time,
-)
+from ..solvers.object_settings import ROLES, ObjectSettings
+from ..solvers.settings import LAST_FRAME, Attributes, Domain, Material, SolverSettings, Time
 from ..solvers.smoke.settings import SmokeSettings
 from ..solvers.turbulence.settings import TurbulenceSettings
 from ..solvers.whitewater.settings import WhitewaterSettings

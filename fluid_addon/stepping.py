@@ -8,6 +8,7 @@ import bpy
 
 from . import domains, floating, playback
 from .animation import curves_of
+from .for_now import collection_for_now, set_for_now
 
 
 @contextlib.contextmanager
@@ -18,8 +19,8 @@ def stepping(context: Any, objects: set[Any], frames: range) -> Iterator[Iterato
         undo.callback(windows.progress_end)
         undo.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
         windows.progress_begin(frames.start, frames.stop)
-        undo.enter_context(playback.paused(domains.domains_in(bpy.data.objects)))
-        undo.enter_context(floating.paused())
+        playback.pause(undo, domains.domains_in(bpy.data.objects))
+        floating.pause(undo)
         _show(objects, context, undo)
 
         def steps() -> Iterator[int]:
@@ -40,9 +41,7 @@ def _first_simulated_frame(scene: Any, start: int) -> int:
 
 def _show(objects: set[Any], context: Any, undo: contextlib.ExitStack) -> None:
     """Blender does not evaluate what is hidden. A collection of our own overrules the others'."""
-    collection = bpy.data.collections.new("Undertow Export")
-    undo.callback(bpy.data.collections.remove, collection)
-    context.scene.collection.children.link(collection)
+    collection = collection_for_now(undo, context.scene)
     for obj in objects:
         if obj.mode == "EDIT":
             obj.update_from_editmode()
@@ -50,11 +49,9 @@ def _show(objects: set[Any], context: Any, undo: contextlib.ExitStack) -> None:
         collection.objects.link(obj)
         for curve in curves_of(obj):
             if curve.data_path == "hide_viewport" and not curve.mute:
-                curve.mute = True
-                undo.callback(setattr, curve, "mute", False)
+                set_for_now(undo, curve, mute=True)
         if obj.hide_viewport:
-            obj.hide_viewport = False
-            undo.callback(setattr, obj, "hide_viewport", True)
+            set_for_now(undo, obj, hide_viewport=False)
     context.view_layer.update()
     for obj in objects:
         if obj.hide_get():

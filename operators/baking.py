@@ -50,34 +50,35 @@ class Resume(_Baking, bpy.types.Operator):
         self.bake(domain, context, restart=False)
 
 
-class Remesh(Job, bpy.types.Operator):
+class _Restaging(Job):
+    stage: str
+
+    def start(self, domain: Any, context: Any) -> None:
+        jobs.start_stage(domain, context, self.stage)
+
+
+class Remesh(_Restaging, bpy.types.Operator):
     """Apply the surface settings to the baked particles, without simulating again"""
 
     bl_idname = "undertow.remesh"
     bl_label = "Remesh"
-
-    def start(self, domain: Any, context: Any) -> None:
-        jobs.start_stage(domain, context, SURFACE)
+    stage = SURFACE
 
 
-class BakeWhitewater(Job, bpy.types.Operator):
+class BakeWhitewater(_Restaging, bpy.types.Operator):
     """Apply the whitewater settings to the baked particles, without simulating again"""
 
     bl_idname = "undertow.bake_whitewater"
     bl_label = "Bake Whitewater"
-
-    def start(self, domain: Any, context: Any) -> None:
-        jobs.start_stage(domain, context, WHITEWATER)
+    stage = WHITEWATER
 
 
-class BakeTurbulence(Job, bpy.types.Operator):
+class BakeTurbulence(_Restaging, bpy.types.Operator):
     """Apply the turbulence settings to the baked air, without simulating again"""
 
     bl_idname = "undertow.bake_turbulence"
     bl_label = "Bake Turbulence"
-
-    def start(self, domain: Any, context: Any) -> None:
-        jobs.start_stage(domain, context, VOLUME)
+    stage = VOLUME
 
 
 class Cancel(OnDomain, bpy.types.Operator):

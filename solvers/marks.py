@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.types import Array
 from ..surfacing.averages import Averages
+from .object_settings import ObjectSettings
 from .particles import Particles
-from .settings import ObjectSettings
 from .setup import Setup
 
 _WHITE = 1.0, 1.0, 1.0

@@ -4,8 +4,9 @@ import math
 
 from ..core.settings import settings_of, unused_settings
 from .material import effects_of
+from .object_settings import ObjectSettings
 from .protocol import Method
-from .settings import SMOKE, Attributes, Material, ObjectSettings
+from .settings import SMOKE, Attributes, Material
 from .setup import SceneObject, Setup
 
 METHODS = {

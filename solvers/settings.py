@@ -1,4 +1,4 @@
-"""The settings of a simulation. This module imports without numba."""
+"""The settings of a simulation as a whole. This module imports without numba."""
 
 import functools
 import math
@@ -16,12 +16,6 @@ SIDES = {
     f"{axis}{sign}": Choice(f"{axis.upper()}{sign}", f"Let liquid leave by the {axis}{sign} side")
     for axis in "xyz"
     for sign in "-+"
-}
-ROLES = {
-    "liquid": Choice("Liquid", "Fill the mesh with liquid, once"),
-    "inflow": Choice("Inflow", "Pour liquid for as long as it is enabled"),
-    "outflow": Choice("Outflow", "Remove the liquid that enters the mesh"),
-    "obstacle": Choice("Obstacle", "Block the liquid, and push it when moving"),
 }
 LAST_FRAME = 1_048_574  # Blender's own limit
 PARTICLES_PER_CELL = 8
@@ -316,117 +310,3 @@ class Attributes:
     def of_surface(self) -> dict[str, bool]:
         """Those that a remesh can add, because particles need not carry them."""
         return {"speed": self.speed, "vorticity": self.vorticity}
-
-
-@dataclass(frozen=True)
-class ObjectSettings:
-    name: str = setting("Name", "What messages call the object; its number if unset")
-    role: str = setting("Role", "What the object does to the liquid", choices=ROLES)
-    enabled: bool = setting(
-        "Enabled",
-        "Whether the object takes part. A liquid fills on the first frame on which it does",
-        default=True,
-        keyable=True,
-    )
-    velocity: Vector = setting(
-        "Velocity",
-        "The velocity that new liquid starts with",
-        default=(0.0, 0.0, 0.0),
-        unit="m/s",
-        keyable=True,
-        only_for=("liquid", "inflow"),
-    )
-    velocity_space: str = setting(
-        "Axes",
-        "The axes along which the velocity is given",
-        default="world",
-        choices={
-            "world": Choice("World", "The direction stays when the object turns"),
-            "object": Choice("Object", "The direction turns with the object"),
-        },
-        only_for=("liquid", "inflow"),
-    )
-    flow_rate: float | None = setting(
-        "Flow Rate",
-        "The volume poured in a second. When it is unset, the inflow keeps its mesh full",
-        default=None,
-        unit="m³/s",
-        minimum=0.0,
-        keyable=True,
-        only_for=("inflow",),
-    )
-    inherit_velocity: float = setting(
-        "Inherit Motion",
-        "How much of the object's own velocity is added to that of new liquid",
-        default=1.0,
-        minimum=0.0,
-        maximum=1.0,
-        keyable=True,
-        only_for=("inflow",),
-    )
-    friction: float = setting(
-        "Friction",
-        "At 0 liquid slides freely along the obstacle; at 1 the layer that touches it stops",
-        default=0.0,
-        minimum=0.0,
-        maximum=1.0,
-        keyable=True,
-        only_for=("obstacle",),
-    )
-    treat_as: str = setting(
-        "Treat As",
-        "Which side of the mesh the liquid may be on",
-        default="auto",
-        choices={
-            "auto": Choice("Auto", "Solid, unless it is wide open, as a bowl or a plane is"),
-            "solid": Choice("Solid", "Filled, whatever holes it has"),
-            "shell": Choice("Shell", "Only the faces block, so liquid can enter by any hole"),
-            "container": Choice("Container", "A closed mesh with the liquid inside"),
-        },
-        only_for=("obstacle",),
-    )
-    density: float | None = setting(
-        "Density",
-        "With a density, the obstacle falls, floats or sinks. Wood has about 600",
-        default=None,
-        unit="kg/m³",
-        minimum=1.0,
-        maximum=1e6,
-        only_for=("obstacle",),
-    )
-    animated: bool = setting(
-        "Animated",
-        "An obstacle with a density follows its own animation while this is on, and is then let go",
-        default=False,
-        keyable=True,
-        only_for=("obstacle",),
-    )
-    color: Vector | None = setting(
-        "Color",
-        "That of its liquid. If any emitter has one, the surface has a color attribute",
-        default=None,
-        unit="linear RGB",
-        minimum=0.0,
-        maximum=1.0,
-        keyable=True,
-        only_for=("liquid", "inflow"),
-    )
-    soot: float = setting(
-        "Soot",
-        "The density of its smoke",
-        default=1.0,
-        minimum=0.0,
-        maximum=100.0,
-        keyable=True,
-        only_for=("liquid", "inflow"),
-    )
-    heat: float = setting(
-        "Heat",
-        "How much warmer than the air its smoke is. Warm smoke rises, and cold smoke sinks",
-        default=150.0,
-        unit="K",
-        minimum=-200.0,
-        maximum=5000.0,
-        keyable=True,
-        only_for=("liquid", "inflow"),
-    )

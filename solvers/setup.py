@@ -11,7 +11,8 @@ from ..core.types import Array
 from ..geometry.motion import Motion, Track
 from .clock import Clock
 from .forces.settings import ForceSettings
-from .settings import SMOKE, Attributes, Domain, Material, ObjectSettings, SolverSettings, Time
+from .object_settings import ObjectSettings
+from .settings import SMOKE, Attributes, Domain, Material, SolverSettings, Time
 from .smoke.settings import SmokeSettings
 
 Settings = TypeVar("Settings", ObjectSettings, ForceSettings)

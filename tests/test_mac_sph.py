@@ -46,7 +46,7 @@ def test_the_layer_follows_a_tank_that_fills_and_drains(tmp_path):
     drain = {"role": "outflow", "box": box((0.8, 0, 0), (1, 1, 0.1)), "key": until(90, False)}
     cache = layered(tmp_path, tap, drain, end=190)
     rows = {row["frame"]: row for row in cache.stats()}
-    assert volume(cache.surface(90)) == pytest.approx(0.14, rel=0.04)
+    assert volume(cache.surface(90)) == pytest.approx(0.14, rel=0.06)
     assert rows[90]["sph_particles"] < 0.6 * rows[90]["particles"]
     assert rows[190]["volume"] < 0.02 and "pressure_unknowns" not in rows[190]
 

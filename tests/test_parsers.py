@@ -12,7 +12,7 @@ import pytest
 import test_mesh_command
 import test_mesh_files
 import undertow
-from helpers import ROOT, long
+from helpers import ROOT, bake, ball, long
 from undertow import BakeError, InputError
 from undertow.baking import info
 from undertow.baking.bake import check
@@ -106,7 +106,7 @@ def test_scenes(tmp_path, seeds):
     assert 0.3 < count_errors(tmp_path / "scene.toml", content, read, 600, seeds) < 0.95
 
 
-@pytest.mark.parametrize("name", ["forces", "floating", "colors"])
+@pytest.mark.parametrize("name", ["forces", "floating", "colors", "smoke"])
 def test_examples(tmp_path, name, seeds):
     def read(path):
         check(undertow.load_scene(path), Reporter())
@@ -133,3 +133,18 @@ def test_the_files_of_a_cache(tmp_path, name, seeds):
 
     count_errors(tmp_path / "file", (VERSION_1 / "cache" / name).read_bytes(), read, 30, seeds)
     assert range(-1, 3) in baked
+
+
+@pytest.mark.parametrize("name", long("flow/000003.npy", "markers.npz", "volume/000002.vdb"))
+def test_the_files_of_smoke(tmp_path, name, seeds):
+    source = {"role": "inflow", "sphere": ball((0.5, 0.5, 0.3), 0.2)}
+    sections = {"solver": {"method": "smoke"}, "domain": {"resolution": 8}}
+    first, baked = bake(tmp_path / "first", source, end=3, **sections).folder, []
+
+    def read(path):
+        shutil.rmtree(tmp_path / "cache", ignore_errors=True)
+        shutil.copy(path, shutil.copytree(first, tmp_path / "cache") / name)
+        baked.append(bake(tmp_path, source, end=4, **sections).frames)
+
+    count_errors(tmp_path / "file", (first / name).read_bytes(), read, 30, seeds)
+    assert range(1, 5) in baked

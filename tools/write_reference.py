@@ -9,7 +9,7 @@ from undertow.baking.scene import SECTIONS
 from undertow.core.settings import LARGEST, Setting, settings_of
 from undertow.geometry.motion import Transform
 from undertow.solvers.forces.settings import ForceSettings
-from undertow.solvers.settings import ObjectSettings
+from undertow.solvers.object_settings import ObjectSettings
 
 INTRODUCTION = """# Settings
 

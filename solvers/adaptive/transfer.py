@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core import trilinear
 from ...core.bins import sort_into_planes
-from ...core.columns import Columns, row_of
+from ...core.columns import Columns
 from ...core.grid import Grid
 from ...core.kernels import helper, kernel, parallel_kernel, prange
 from ...core.lanes import Lanes, join, lanes, larger, load8, magnitude, put
@@ -21,6 +21,7 @@ from ...core.numbers import HALF, ONE, ZERO, signed, single
 from ...core.types import Array
 from ...core.vectors import load
 from ..flip import transfer
+from ..grid.liquid import count_in_cells
 from ..grid.staggered import CENTRE
 from ..particles import Particles
 from ..settings import LARGEST_PARTICLE, PARTICLES_PER_CELL
@@ -44,7 +45,7 @@ def to_grid(particles: Particles, slabs: Array, cells: Columns, room: Array) -> 
     counted = sums[:, _WEIGHT].copy()
     if len(large):
         position = particles["position"][large]
-        _count(position, share[large], cells, counted)
+        counted += count_in_cells(position, share[large], cells)
         carried = np.column_stack([particles["velocity"][large], depth[large]])
         order, starts = sort_into_planes(position, Grid(*cells[:7]))
         _splat_planes(position, carried, np.cbrt(share[large]), order, starts, cells, sums)
@@ -52,16 +53,6 @@ def to_grid(particles: Particles, slabs: Array, cells: Columns, room: Array) -> 
     mixed = MixedSplat(splat, counted / np.float32(PARTICLES_PER_CELL), np.empty_like(counted))
     _fill_inside(splat.velocity, splat.filled, cells, room, mixed.depth)
     return mixed
-
-
-@kernel
-def _count(position: Array, share: Array, cells: Columns, counted: Array) -> None:
-    for index in range(len(position)):
-        stencil = trilinear.locate(cells, trilinear.coordinates(cells, load(position, index)))
-        for corner in range(8):
-            di, dj, dk = corner >> 2, corner >> 1 & 1, corner & 1
-            row = row_of(cells, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
-            counted[row] += share[index] * trilinear.corner_weight(stencil, di, dj, dk)
 
 
 @parallel_kernel

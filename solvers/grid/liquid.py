@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from ...core.columns import Columns, inner, row_of
-from ...core.kernels import helper, parallel_kernel, prange
+from ...core import trilinear
+from ...core.columns import Columns, corner_row, inner, row_of
+from ...core.kernels import helper, kernel, parallel_kernel, prange
 from ...core.numbers import ONE, ZERO, double, single
 from ...core.types import Array, Index
+from ...core.vectors import load
 from .staggered import CENTRE, Stencil, face, neighbour
 
 SURFACE = single(0.5)  # the fullness at the free surface; fuller cells are liquid
@@ -82,3 +84,16 @@ def immersion(here: float, fullness: Array, cells: Columns, stencil: Stencil) ->
             for dk in range(2):
                 fullest = max(fullest, fullness[row_of(cells, (i + di, j + dj, k + dk))])
     return (here - _FREE) / (SURFACE - _FREE) if fullest > SURFACE else ZERO
+
+
+@kernel
+def count_in_cells(position: Array, shares: Array, cells: Columns) -> Array:
+    """A scalar field of the particles' shares (n,), each spread under the trilinear kernel."""
+    counted = np.zeros(cells.size, np.float32)
+    for index in range(len(position)):
+        stencil = trilinear.locate(cells, trilinear.coordinates(cells, load(position, index)))
+        for corner in range(8):
+            di, dj, dk = corner >> 2, corner >> 1 & 1, corner & 1
+            weight = trilinear.corner_weight(stencil, di, dj, dk)
+            counted[corner_row(cells, stencil, di, dj, dk)] += shares[index] * weight
+    return counted

@@ -10,17 +10,17 @@ import numpy as np
 
 from ...core import trilinear
 from ...core.cell_order import sort_by_cell
-from ...core.columns import Columns, row_of
+from ...core.columns import Columns, gather_rows, row_of
 from ...core.filters import Filters
 from ...core.grid import Grid
-from ...core.kernels import helper, kernel, parallel_kernel, prange
-from ...core.lanes import empty_rows, load4
-from ...core.numbers import single
+from ...core.kernels import parallel_kernel, prange
+from ...core.lanes import empty_rows
 from ...core.types import Array
 from ...core.vectors import load, store
 from ..settings import PARTICLES_PER_CELL
 from . import cuts
-from .laplacian import PARTS, Laplacian, cell_of, half_part
+from .laplacian import PARTS, Laplacian, cell_of, half_part, rows_of
+from .liquid import count_in_cells
 from .projection import Projection
 from .solids import Solids
 from .staggered import CENTRE, face, neighbour
@@ -50,7 +50,9 @@ class Tension:
     def among(cls, position: Array, window: Grid, solids: Solids, tension: float) -> "Tension":
         """For a solver that has no grid."""
         cells = Columns.around(window, sort_by_cell(position, window).occupied.widened(MARGIN))
-        return cls(_fill(position, cells), cells, cuts.cut(cells, solids).openness, tension)
+        shares = np.full(len(position), 1 / PARTICLES_PER_CELL, np.float32)
+        filled = count_in_cells(position, shares, cells)
+        return cls(filled, cells, cuts.cut(cells, solids).openness, tension)
 
     def press(self, velocity: Array, projection: Projection, seconds: float) -> None:
         """In place, and before the projection."""
@@ -60,8 +62,7 @@ class Tension:
         )
         _subtract_gradient(matrix, cells, openness, potential, velocity)
         if coupling := projection.coupling:  # this part of the pressure is not in the solve's
-            i, j, k = matrix.cells[coupling.entries].T
-            coupling.push_back(potential[cells.base[i, j] + k])
+            coupling.push_back(potential[rows_of(matrix, cells)[coupling.entries]])
 
     def accelerations(self, position: Array) -> Array:
         """The force (n, 3), spread over the layer in which the fullness rises (Brackbill 1992)."""
@@ -89,32 +90,11 @@ def _subtract_gradient(
                     velocity[index] -= rise if side % 2 else -rise
 
 
-@kernel
-def _fill(position: Array, cells: Columns) -> Array:
-    filled = np.zeros(cells.size, np.float32)
-    for index in range(len(position)):
-        stencil = trilinear.locate(cells, trilinear.coordinates(cells, load(position, index)))
-        for corner in range(8):
-            row, weight = _corner(cells, stencil, corner)
-            filled[row] += weight * single(1 / PARTICLES_PER_CELL)
-    return filled
-
-
 @parallel_kernel
 def _gather(field: Array, position: Array, cells: Columns) -> Array:
     gathered = np.empty_like(position)
     for index in prange(len(position)):
         stencil = trilinear.locate(cells, trilinear.coordinates(cells, load(position, index)))
-        total = single(0) * load4(field, 0)
-        for corner in range(8):
-            row, weight = _corner(cells, stencil, corner)
-            total += weight * load4(field, row)
+        total = gather_rows(field, cells, stencil)
         store(gathered, index, (total[0], total[1], total[2]))
     return gathered
-
-
-@helper
-def _corner(cells: Columns, stencil: trilinear.Stencil, corner: int) -> tuple[int, float]:
-    di, dj, dk = corner >> 2, corner >> 1 & 1, corner & 1
-    row = row_of(cells, (stencil[0] + di, stencil[1] + dj, stencil[2] + dk))
-    return row, trilinear.corner_weight(stencil, di, dj, dk)

@@ -134,9 +134,8 @@ def _gather(
         spin = length(own)
         if spin > single(1e-4) * strongest:
             gain = _slope(at, scale(own, HALF * HALF / spin), flow, induced, cells)
-            grown = add_scaled(
-                own, gain, immersed[index] * dt * spin / cells.spacing
-            )  # ω + Δt (ω · ∇) u
+            share = immersed[index] * dt * spin / cells.spacing
+            grown = add_scaled(own, gain, share)  # ω + Δt (ω · ∇) u
             worn = wear * (here[0] ** 2 + here[1] ** 2 + here[2] ** 2)
             # Stretching alone would feed on itself without end.
             kept = min(1.0, strongest / max(length(grown), 1e-30)) / (1 + worn)

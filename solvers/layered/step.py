@@ -62,8 +62,6 @@ class LayeredStep(Step):
 
     def _crowding(self) -> Array:
         """SPH holds its own volume."""
-        is_deep = (
-            self._depth[rows_of(self._projection.matrix, self._cells)]
-            > (layers.MIXA + layers.MIXB) / 2
-        )
+        depths = self._depth[rows_of(self._projection.matrix, self._cells)]
+        is_deep = layers.share_of_grid(depths) > 0.5
         return _UNCROWDING * is_deep * super()._crowding()

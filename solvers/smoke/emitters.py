@@ -9,7 +9,7 @@ from ...core.types import Array
 from ...geometry.body import Placement
 from ..actors import Actor
 from ..grid import dense
-from ..settings import ObjectSettings
+from ..object_settings import ObjectSettings
 from ..setup import Setup
 from ..sources.inflow import Inflow
 

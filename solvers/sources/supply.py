@@ -7,9 +7,9 @@ from ...core.types import Array
 from ..actors import Actor
 from ..marks import Marks
 from ..methods import METHODS
+from ..object_settings import ObjectSettings
 from ..obstacles import CLEARANCE, Obstacles
 from ..protocol import Adaptive, Solver, Tally, Tick
-from ..settings import ObjectSettings
 from ..setup import Setup
 from . import liquid, outflow
 from .inflow import create_inflow

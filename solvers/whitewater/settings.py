@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...core.settings import setting
 
-KINDS = SPRAY, FOAM, BUBBLE = range(3)
+SPRAY, FOAM, BUBBLE = range(3)
 _ON = "enabled", True
 
 
