@@ -11,7 +11,7 @@ from ..baking.reporting import ConsoleReporter
 from . import examples
 from .demo import bake_and_render, start_empty
 
-_COLUMNS = 3
+_COLUMNS = 4
 
 
 def make_gallery(folder: Path, names: Sequence[str], overrides: Mapping[str, Any]) -> None:

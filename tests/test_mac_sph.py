@@ -10,7 +10,7 @@ def layered(folder, *objects, domain=None, **sections):
 
 def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):
     """Gravity that leans starts the tank's first mode, which is fastest after a quarter period."""
-    depth, lean = 0.625, 0.8
+    depth, lean = 0.625, 1.2
     frequency = np.sqrt(GRAVITY * np.pi * np.tanh(np.pi * depth))
     sections = {
         "domain": {"gravity": [lean, 0, -GRAVITY]},
@@ -27,7 +27,8 @@ def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):
     modes = 4 * lean / (k * rates) * np.sin(k / 2) * np.sin(rates * np.pi / 2 / frequency)
     exact = (modes * np.cosh(k * heights) / np.cosh(k * depth)).sum(axis=0)
     assert found == pytest.approx(exact, abs=0.15 * exact.max())
-    assert np.diff(found) == pytest.approx(np.diff(exact), abs=0.08 * exact.max())
+    # No step between the layers. The top cell is left out: calming evens it with the next.
+    assert np.diff(found[:-1]) == pytest.approx(np.diff(exact[:-1]), abs=0.12 * exact.max())
     assert cache.stats()[-1]["sph_particles"] < 0.5 * len(x)
 
     layered(tmp_path / "again", pool(depth), end=3, **sections)

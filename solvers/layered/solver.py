@@ -61,7 +61,7 @@ class LayeredSolver(WeaklyCompressibleSolver):
                 particles[name] = _merged(particles[name], chosen, upper[name])
         grid.measure_depth()
         if blend.any():
-            end += blend * (grid.carry(owed, blend) - end)
+            grid.carry(owed, blend, end)
             figures = grid.figures()
         self._finish(end, particles["velocity"], cells, tick)
         return figures | {"sph_particles": len(chosen)}

@@ -14,7 +14,8 @@ from ..particles import Particles
 from ..protocol import Tick
 from . import layers
 
-_UNCROWDING = np.float32(0.1)  # of FLIP's, whose steps are many times as long
+_UNCROWDING = np.float32(0.15)  # of FLIP's, whose steps are many times as long
+_GRAIN = np.float32(0.01)  # a source this small may come from how the particles happen to stand
 # The rates, over sqrt(g / Δx), at which particles take on the grid's velocity.
 _MARKERS_SETTLE, _MIXED_SETTLE = 0.06, 3.0
 _STIRRED = 6.5  # cells; down to here, markers feel the grain of the SPH layer, and count as mixed
@@ -37,8 +38,8 @@ class LayeredStep(Step):
             found = depth.depth_at(self._particles["position"], self._depth, self._cells)
             self._particles["depth"] = found[:, None]
 
-    def carry(self, impulses: Array, blend: Array) -> Array:
-        """Apply impulses (n, 3) and the pressure. Returns where the grid takes the particles."""
+    def carry(self, impulses: Array, blend: Array, end: Array) -> None:
+        """Apply impulses (n, 3) and the pressure. Blend the grid's paths into SPH's `end`."""
         self._prepare_projection()
         with self._timed("to grid"):
             owing = Particles()
@@ -51,7 +52,14 @@ class LayeredStep(Step):
         ripples = self._tick.dt * math.sqrt(self._world.forces.strongest / self._cells.spacing)
         self.to_particles(math.exp(-_MARKERS_SETTLE * ripples))
         self._settle_mixed(blend * np.float32(-math.expm1(-_MIXED_SETTLE * ripples)))
-        return self.paths()
+        paths = self.paths()
+        with self._timed("advect"):  # what the grid makes room for lifts the SPH layer too
+            upper = np.flatnonzero(blend[:, 0] < 1)
+            share = np.float32(self._tick.dt) * (1 - blend[upper]) * self._immersed[upper, None]
+            flow = self._with_uncrowding(np.zeros_like(self._velocity))
+            lift = share * staggered.sample(self._particles["position"][upper], flow, self._cells)
+        end += blend * (paths - end)
+        end[upper] += lift
 
     def _settle_mixed(self, shares: Array) -> None:
         """11 for the velocity, as a rate: in every step, it would damp waves as syrup does."""
@@ -61,7 +69,7 @@ class LayeredStep(Step):
         particles["velocity"][mixed] += shares[mixed] * (of_grid - particles["velocity"][mixed])
 
     def _crowding(self) -> Array:
-        """SPH holds its own volume."""
+        """The SPH layer holds its own volume, unless more is pumped in than it can push off."""
         depths = self._depth[rows_of(self._projection.matrix, self._cells)]
-        is_deep = layers.share_of_grid(depths) > 0.5
-        return _UNCROWDING * is_deep * super()._crowding()
+        is_deep, source = layers.share_of_grid(depths) > 0.5, super()._crowding()
+        return _UNCROWDING * np.where(is_deep, source, np.maximum(source - _GRAIN, 0))

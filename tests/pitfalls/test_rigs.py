@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import undertow
 from blender_helpers import add_cube, export, key, read, shown_mesh
-from helpers import GRAVITY, speeds
+from helpers import GRAVITY, speeds, total
 
 PUSH = 0.25
 
@@ -55,8 +55,8 @@ def test_04_any_rig_makes_waves(blender, method, tmp_path, rig):
     add_cube("LIQUID", "Pool", 2, (0.5, 0.2, -0.75))
     rig(add_cube("OBSTACLE", "Paddle", 0.6, (-0.1, 0.2, 0.2)))
     cache = undertow.bake(export(domain, tmp_path), tmp_path / "cache", quiet=True)
-    first, last = cache.particles(1), cache.particles(7)
-    assert len(last.positions) == len(first.positions) and last.positions[:, 0].min() > 0.38
+    last = cache.particles(7)
+    assert total(cache, "removed") == 0 and last.positions[:, 0].min() > 0.38
     assert last.positions[:, 2].max() > 0.32 and 0.5 < speeds(last).max() < 3
 
 

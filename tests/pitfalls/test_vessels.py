@@ -15,11 +15,9 @@ def watch_steps(monkeypatch, observe):
 
     def watched(simulation, *arguments):
         particles = simulation.solver.particles
-        before = particles["position"]
-        particles["serial"] = np.arange(len(before), dtype=np.float32)[:, None]
+        particles["before"] = particles["position"]
         tick = step(simulation, *arguments)
-        serials = particles.arrays.pop("serial")[:, 0].astype(int)
-        observe(tick, before[serials], particles["position"])
+        observe(tick, particles.arrays.pop("before"), particles["position"])
         return tick
 
     monkeypatch.setattr(Simulation, "_step", watched)
@@ -59,7 +57,9 @@ def test_07_a_block_drains_through_25_holes_and_keeps_its_volume(bake, tmp_path)
     plate |= saved(tmp_path, meshes.grating(bar=0.075, thickness=0.075))
     block = {"role": "liquid", "box": box((0.1, 0.1, 0.4), (0.9, 0.9, 0.65))}
     cache = bake(block, plate, end=60, resolution=20, domain={"max": [1, 1, 0.7]})
-    assert (cache.particles(60).positions[:, 2] < 0.3).mean() > 0.85
+    last = cache.particles(60)
+    volumes = None if last.radii is None else last.radii**3
+    assert np.average(last.positions[:, 2] < 0.3, weights=volumes) > 0.85
     assert total(cache, "removed") == 0
     assert volume(cache.surface(60)) == pytest.approx(0.16, rel=0.03)
 
