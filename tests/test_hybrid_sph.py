@@ -61,6 +61,10 @@ def test_particles_split_at_a_pillar_and_shed_eddies_behind_it(tmp_path):
         wakes.energy(cache.particles(frame)) for frame in cache.frames
     ) < 1.02 * wakes.energy(first)
 
+
+@pytest.mark.long
+def test_a_wake_resumes_to_the_same_bytes_and_can_be_turned_off(tmp_path):
+    cache = hybrid(tmp_path, COLUMN, PILLAR, end=14)
     hybrid(tmp_path / "again", COLUMN, PILLAR, end=9)
     assert digests(hybrid(tmp_path / "again", COLUMN, PILLAR, end=14).folder) == digests(
         cache.folder
