@@ -1,5 +1,6 @@
 """Volumes in OpenVDB's format, through the library that Blender bundles."""
 
+import contextlib
 import functools
 import importlib.machinery
 import importlib.util
@@ -48,9 +49,10 @@ def library() -> Any:
         raise InputError(LACK)
     if spec.name in sys.modules:
         return sys.modules[spec.name]
+    if sys.platform == "win32":
+        with contextlib.suppress(ImportError):  # Blender's own Python has no bpy, and needs none
+            importlib.import_module("bpy")  # only it knows where the module's DLLs are
     try:
-        if sys.platform == "win32" and importlib.util.find_spec("bpy"):
-            importlib.import_module("bpy")  # only it knows where the DLLs are
         module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
     except ImportError as error:

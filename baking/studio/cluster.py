@@ -32,7 +32,8 @@ class Cluster:
         with tempfile.TemporaryDirectory(prefix="probe-", dir=folder) as name:
             probe = folder.absolute() / Path(name).name
             probe.chmod(folder.stat().st_mode & 0o7777)  # workers may run as another user
-            answers = self._client.run(_examine, probe, _source_digest(), on_error="return")
+            with _explained():
+                answers = self._client.run(_examine, probe, _source_digest(), on_error="return")
         for worker, problem in answers.items():
             if isinstance(problem, Exception):
                 problem = f"cannot run Undertow ({problem}); install it there"
@@ -40,17 +41,15 @@ class Cluster:
                 raise InputError(f"the worker {worker} {problem}")
 
     def submit(self, name: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
-        self._tasks[name] = self._client.submit(function, *arguments, pure=False)
+        with _explained():
+            self._tasks[name] = self._client.submit(function, *arguments, pure=False)
 
     def finished(self) -> Iterator[tuple[Any, Any]]:
         """The names and results of the tasks that are done. A task's error is raised here."""
         for name in [name for name, task in self._tasks.items() if task.done()]:
-            try:
-                yield name, self._tasks.pop(name).result()
-            except (InputError, BakeError) as error:
-                raise BakeError(f"on a worker: {error}") from None
-            except Exception as error:  # noqa: BLE001 (whatever a worker or the network raises)
-                raise BakeError(f"the cluster failed: {error!r}") from None
+            with _explained():
+                result = self._tasks.pop(name).result()
+            yield name, result
 
     def remaining(self) -> Iterator[tuple[Any, Any]]:
         """As `finished`, but waits for them all."""
@@ -59,12 +58,14 @@ class Cluster:
             yield from self.finished()
             if self._reporter.should_stop:
                 raise KeyboardInterrupt
-            if self._client.status != "running":
-                raise BakeError("the scheduler has gone; the frames so far are whole")
-            if self._client.scheduler_info()["workers"]:
+            with _explained():
+                is_staffed = self._client.status == "running" and self._client.nthreads()
+            if is_staffed:
                 staffed_at = time.monotonic()
             elif time.monotonic() - staffed_at > _DESERTED_SECONDS:
-                raise BakeError("the scheduler has no workers left; the frames so far are whole")
+                raise BakeError(
+                    "the scheduler or all its workers have gone; the frames so far are whole"
+                )
             time.sleep(_POLL_SECONDS)
 
 
@@ -87,6 +88,16 @@ def connect(address: str, reporter: Reporter) -> Iterator[Cluster]:
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers") from None
         yield Cluster(client, reporter)
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, BakeError) as error:
+        raise BakeError(f"on a worker: {error}") from None
+    except Exception as error:  # noqa: BLE001 (whatever a worker or the network raises)
+        raise BakeError(f"the cluster failed, and the frames so far are whole: {error!r}") from None
 
 
 def _examine(probe: Path, digest: str) -> str:
