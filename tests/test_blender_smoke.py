@@ -28,7 +28,7 @@ def cover(bpy, frame, path):
     scene = bpy.context.scene
     if not scene.camera:
         bpy.ops.object.camera_add(location=(1, -1, 3.2), rotation=(np.pi / 2, 0, 0))
-        scene.camera = bpy.context.object
+        scene.camera, scene.world = bpy.context.object, bpy.data.worlds.new("World")
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 4, False
     scene.render.resolution_x = scene.render.resolution_y = 48
     scene.render.film_transparent, scene.render.filepath = True, str(path)
