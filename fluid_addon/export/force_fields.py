@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from ...core.settings import settings_of
+from ...core.settings import settings_of, to_table
 from ...solvers.scene.force_settings import FIELDS, ForceSettings
 from ..animation import curves_of
 from ..properties.groups import FORCE_SETTINGS
@@ -14,6 +14,10 @@ from ..properties.values import as_typed, set_values, values_of
 _NUMBERS = "strength", "flow", "linear_drag", "quadratic_drag", "falloff_power", "radial_falloff"
 _RENAMED = {"inverse_square": "use_gravity_falloff", "is_global": "use_global_coords"}
 _SHAPES = settings_of(ForceSettings)["shape"].choices
+_OF_SHAPE = [
+    settings_of(ForceSettings)[name]
+    for name in ("enabled", "fill", "attraction", "reach", "damping")
+]
 _NO_LIMIT = 1e9  # stands for a maximum that is off, so that its checkbox can be keyed
 
 
@@ -58,6 +62,20 @@ def read_field(obj: Any, unit: float) -> dict[str, Any]:
     return values | ({"points": _path_of(obj)} if kind == "guide" else {})
 
 
+def read_shape(obj: Any, unit: float) -> dict[str, Any]:
+    """The settings of an evaluated object whose role is Shape."""
+    values = values_of(obj.undertow.force, _OF_SHAPE)
+    if "reach" in values:
+        values["reach"] = as_typed(values["reach"] * unit)
+    return values
+
+
+def write_shape(obj: Any, settings: ForceSettings) -> None:
+    """The reverse of `read_shape`. It gives the object its role too."""
+    obj.undertow.role = "SHAPE"
+    _write_own(obj, settings)
+
+
 def write_field(obj: Any, settings: ForceSettings) -> None:
     """The reverse of `read_field`, for a force with no limits to its reach."""
     field = obj.field
@@ -65,9 +83,7 @@ def write_field(obj: Any, settings: ForceSettings) -> None:
     for name in _NUMBERS:
         if settings_of(ForceSettings)[name].applies_to(settings.field):  # some share one number
             setattr(field, name, getattr(settings, name))
-    set_values(
-        obj.undertow.force, {one.name: getattr(settings, one.name) for one in FORCE_SETTINGS}
-    )
+    _write_own(obj, settings)
 
 
 def limits_of(obj: Any) -> Iterator[str]:
@@ -85,6 +101,12 @@ def limits_of(obj: Any) -> Iterator[str]:
         yield "has a Noise Amount, which liquid does not feel; add a Turbulence field"
     if field.use_absorption:
         yield "has Absorption, but reaches the liquid behind obstacles too"
+
+
+def _write_own(obj: Any, settings: ForceSettings) -> None:
+    """Set those of the settings that Blender's fields have no place for."""
+    values, own = to_table(settings), {one.name for one in (*FORCE_SETTINGS, *_OF_SHAPE)}
+    set_values(obj.undertow.force, {name: values[name] for name in values.keys() & own})
 
 
 def _limit(is_used: bool, value: float, otherwise: float) -> float:

@@ -11,6 +11,7 @@ FIELDS = {
     "turbulence": Choice("Turbulence", "Pushes a different way in every place"),
     "drag": Choice("Drag", "Slows the liquid"),
     "guide": Choice("Guide", "Carries the liquid along a curve"),
+    "shape": Choice("Shape", "Draws the liquid into a mesh, or onto its surface"),
 }
 _PUSHING = ("force", "wind", "vortex", "turbulence")
 _FADING = (*_PUSHING, "drag")
@@ -124,4 +125,41 @@ class ForceSettings:
     radius: float = _amount("Radius", "How far from the curve it takes hold", 0.25, "m", "guide")
     grip: float = _amount(
         "Grip", "How quickly the liquid takes on the speed, and is drawn in", 30.0, "1/s", "guide"
+    )
+    fill: str = setting(
+        "Fill",
+        "Which part of the mesh the liquid is drawn to",
+        default="volume",
+        choices={
+            "volume": Choice("Volume", "The liquid fills the mesh"),
+            "surface": Choice("Surface", "The liquid coats the mesh, and leaves it hollow"),
+        },
+        only_for=("shape",),
+    )
+    attraction: float = setting(
+        "Strength",
+        "How fast the liquid is drawn in, and how firmly it is held. 1 suits a shape of any size",
+        default=1.0,
+        minimum=0.0,
+        maximum=100.0,
+        keyable=True,
+        only_for=("shape",),
+    )
+    reach: float | None = setting(
+        "Reach",
+        "Liquid that is farther than this from the mesh is left alone. If unset, none is",
+        default=None,
+        unit="m",
+        minimum=0.0,
+        keyable=True,
+        only_for=("shape",),
+    )
+    damping: float = setting(
+        "Calming",
+        "How quickly the liquid comes to rest in the shape. With less, it sloshes for longer",
+        default=0.5,
+        minimum=0.0,
+        maximum=1.0,
+        keyable=True,
+        only_for=("shape",),
     )
