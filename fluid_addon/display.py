@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 _FORMER = "undertow_former_display"  # a custom property, while the object is an outline
-_OUTLINES = {"DOMAIN": "BOUNDS", "LIQUID": "WIRE", "INFLOW": "WIRE", "OUTFLOW": "WIRE"}
+_OUTLINES = {"DOMAIN": "BOUNDS"} | dict.fromkeys(("LIQUID", "INFLOW", "OUTFLOW", "SHAPE"), "WIRE")
 
 
 def follow_role(obj: Any) -> None:

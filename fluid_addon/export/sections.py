@@ -23,8 +23,7 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
     if box is None:
         raise InputError(f'the domain "{domain.name}" has no volume; it should be a box')
     low, high = ([as_typed(part * unit) for part in corner] for corner in (box.low, box.high))
-    # Blender leaves gravity at 9.81 whatever the unit scale is, so it counts as m/s².
-    gravity = [as_typed(part) for part in scene.gravity] if scene.use_gravity else [0.0] * 3
+    gravity = gravity_of(domain, scene)
     start, end = domains.frame_range(domain, scene)
     sections = {
         "domain": {"min": low, "max": high, "rotation": box.rotation, "gravity": gravity}
@@ -41,6 +40,13 @@ def read_sections(domain: Any, scene: Any) -> dict[str, dict[str, Any]]:
         if name not in sections:
             sections[name] = {} if name in idle else _values_in_use(getattr(settings, name), table)
     return sections
+
+
+def gravity_of(domain: Any, scene: Any) -> list[float]:
+    """Blender leaves gravity at 9.81 whatever the unit scale is, so it counts as m/s²."""
+    if domain.undertow.domain.use_gravity:
+        return [as_typed(part) for part in domain.undertow.domain.gravity]
+    return [as_typed(part) for part in scene.gravity] if scene.use_gravity else [0.0] * 3
 
 
 def overrides_for(stage: str, domain: Any, scene: Any) -> dict[str, Any]:

@@ -33,12 +33,18 @@ _ROLES = {
     "none": Choice("None", "Take no part in the simulation"),
     "domain": Choice("Domain", "The box in which liquid is simulated; it holds the bake"),
     **ROLES,
+    "shape": Choice("Shape", "Draw liquid into this mesh, or onto its surface"),
+}
+_EMIT_FROM = {
+    "mesh": Choice("Mesh", "Emit from the object's mesh, whatever particles it has"),
+    "auto": Choice("Auto", "From its particles or points if it has any, and else from its mesh"),
+    "points": Choice("Points", "Emit from its particles, its point cloud or its vertices"),
 }
 _VIEWS = {
     "surface": Choice("Surface", "Show the liquid's mesh"),
     "particles": Choice("Particles", "Show the particles as points"),
 }
-_SUBTYPES = {"m/s": "VELOCITY", "linear RGB": "COLOR"}  # of vectors
+_SUBTYPES = {"m/s": "VELOCITY", "m/s²": "ACCELERATION", "linear RGB": "COLOR"}  # of vectors
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
 _LONGEST_LABEL = 14  # letters that the sidebar shows; a longer one leaves its unit to the tooltip
 _LARGEST_INT = 2**31 - 1
@@ -121,9 +127,11 @@ def _refresh(group: Any, _: Any) -> None:
 
 def _take_role(group: Any, _: Any) -> None:
     display.follow_role(group.id_data)
-    # Not by default, or a file from before there were forces would no longer match its bake.
+    # Not by default, or a file from before there were these would no longer match its bake.
     if group.role == "DOMAIN" and not group.is_property_set("use_force_fields"):
         group.use_force_fields = True
+    if group.role in ("LIQUID", "INFLOW") and not group.is_property_set("emit_from"):
+        group.emit_from = "AUTO"
 
 
 def _follow_preset(group: Any, context: Any) -> None:
@@ -137,15 +145,25 @@ def _output(name: str, what: str) -> Any:
     )
 
 
-# Blender itself supplies the domain's box, gravity and the frame rate.
+# Blender itself supplies the domain's box, the frame rate and, as a rule, gravity.
 DOMAIN_SETTINGS = [settings_of(Domain)[name] for name in ("resolution", "open")]
 TIME_SETTINGS = [settings_of(Time)[name] for name in ("start", "end", "speed")]
 # And all of a force field but these.
 FORCE_SETTINGS = [
-    settings_of(ForceSettings)[name] for name in ("enabled", "speed", "radius", "grip")
+    settings_of(ForceSettings)[name]
+    for name in ("enabled", "speed", "radius", "grip", "fill", "attraction", "reach", "damping")
 ]
 
-_Domain = _group("UndertowDomain", DOMAIN_SETTINGS)
+_Domain = _group(
+    "UndertowDomain",
+    [*DOMAIN_SETTINGS, settings_of(Domain)["gravity"]],
+    use_gravity=props.BoolProperty(
+        name="Own Gravity",
+        description="Give this domain a gravity of its own, in place of the scene's",
+        options=set(),
+        update=_tag,
+    ),
+)
 _Time = _group(
     "UndertowTime",
     TIME_SETTINGS,
@@ -184,6 +202,7 @@ _Turbulence = _group("UndertowTurbulence", settings_of(TurbulenceSettings).value
 _Force = _group(
     "UndertowForce",
     FORCE_SETTINGS,
+    {"reach": 1.0},
     volume=props.PointerProperty(
         type=bpy.types.Object,
         name="Only Inside",
@@ -228,6 +247,18 @@ def _object_group(solver_group: type) -> type:
             items=_items(_ROLES),
             update=_take_role,
             options=set(),
+        ),
+        emit_from=props.EnumProperty(
+            name="Emit From",
+            description="What part of the object the fluid comes from",
+            items=_items(_EMIT_FROM),
+            options=set(),
+            update=_tag,
+        ),
+        weight_name=props.StringProperty(
+            name="Weights",
+            description="A vertex group or attribute that says how much each part emits",
+            update=_tag,
         ),
         domain=props.PointerProperty(type=_Domain),
         time=props.PointerProperty(type=_Time),

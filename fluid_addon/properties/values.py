@@ -32,9 +32,9 @@ def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
 
 
 def set_values(group: Any, values: Mapping[str, Any]) -> None:
-    """The reverse of `values_of`. Values that the group has no property for are Blender's own."""
+    """The reverse of `values_of`. Gravity, and what the group lacks, are Blender's own."""
     for name, value in values.items():
-        if declared := group.bl_rna.properties.get(name):
+        if name != "gravity" and (declared := group.bl_rna.properties.get(name)):
             if declared.type == "ENUM":
                 value = set(map(str.upper, value)) if declared.is_enum_flag else value.upper()
             setattr(group, name, value)
