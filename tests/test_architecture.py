@@ -22,8 +22,8 @@ ORDERS = {
     "fluid_addon": [
         "__init__",
         "handlers quick_setup",
-        "examples",
-        "jobs",
+        "examples fitting",
+        "jobs roles",
         "export",
         "properties",
         "playback",

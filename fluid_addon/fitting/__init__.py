@@ -1,0 +1,1 @@
+"""Size a domain to suit the objects that take part in it."""
