@@ -1,4 +1,4 @@
-"""The three ways in which a scene gives an object its geometry."""
+"""The ways in which a scene gives an object its geometry."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,6 +7,7 @@ from ..core.settings import setting
 from ..core.types import Vector
 from . import mesh
 from .mesh_library import MeshFile
+from .point_clouds import PointFile
 
 
 @dataclass(frozen=True)
@@ -35,4 +36,4 @@ class Sphere:
         return f"sphere at {self.center} of radius {self.radius}"
 
 
-Shape: TypeAlias = Box | Sphere | MeshFile
+Shape: TypeAlias = Box | Sphere | MeshFile | PointFile

@@ -17,6 +17,9 @@ from ..scene.scene import LISTS, Scene, section_tables, simulated_sections
 
 Fingerprint: TypeAlias = dict[str, list[list[Any]]]
 _FORCE_COUNT = "the number of forces"
+# Settings of objects and forces that older caches lack. A scene that does not use one has the
+# fingerprint that it had without it.
+_ONLY_IF_SET = {"normal_velocity", "point_radius", "fill", "attraction", "reach", "damping"}
 
 
 def simulation_inputs(scene: Scene) -> Fingerprint:
@@ -47,6 +50,9 @@ def simulation_inputs(scene: Scene) -> Fingerprint:
             for frame in frames_until(item.last_key):
                 for name, value in _item_inputs(item, frame).items():
                     _record(inputs.setdefault(f"{kind}[{index}].{name}", []), frame, value)
+    for key in [key for key in inputs if key.rpartition("].")[2] in _ONLY_IF_SET]:
+        if inputs[key] == [[start, _default(key)]]:
+            del inputs[key]
     return inputs
 
 
@@ -89,7 +95,10 @@ def _item_inputs(item: Item[Any], frame: int) -> dict[str, Any]:
     if item.shapes.frames:
         before, after, share = item.shapes.between(frame)
         shape = [before.digest] if before == after else [before.digest, after.digest, share]
-        inputs["mesh"] = _digest(shape)
+        inputs["point_cloud" if item.has_points else "mesh"] = _digest(shape)
+        if item.is_weighted:
+            ends = before.weights_digest, after.weights_digest
+            inputs["weights"] = _digest(ends[0] if ends[0] == ends[1] else [*ends, share])
     if item.curves:
         inputs["points"] = _digest(item.curves.held(frame))
     return inputs | {"motion": _digest(item.motion.inputs(frame))}
@@ -101,7 +110,8 @@ def _digest(value: Any) -> str:
 
 def _describe(key: str, old: Any, new: Any, frame: int, scene: Scene) -> str:
     old, new = ("unset" if value is None else json.dumps(value) for value in (old, new))
-    values = "" if key.endswith((".mesh", ".motion", ".points")) else f" from {old} to {new}"
+    is_digest = key.endswith((".mesh", ".motion", ".points", ".point_cloud", ".weights"))
+    values = "" if is_digest else f" from {old} to {new}"
     of_item = re.fullmatch(r"(object|force)\[(\d{1,9})\]\.(\w+)", key)
     if of_item and int(of_item[2]) < len(items := _items(scene)[of_item[1]]):
         key = f'the {of_item[3]} of "{items[int(of_item[2])].settings.name}"'

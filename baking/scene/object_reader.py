@@ -11,6 +11,7 @@ from ...core.types import Vector
 from ...geometry.mesh_library import MeshLibrary, MeshOptions
 from ...geometry.motion import KeyedMotion, Motion, ObjectTransform, Track
 from ...geometry.motion_files import read_motion
+from ...geometry.point_clouds import PointFile
 from ...geometry.shapes import Box, Shape, Sphere
 from ...solvers.scene.settings import LAST_FRAME
 from ...solvers.scene.setup import Item
@@ -18,7 +19,7 @@ from .keys import keyable, read_keys
 from .scene import LISTS
 
 _TRANSFORM, _MESH_OPTIONS = settings_of(ObjectTransform), settings_of(MeshOptions)
-_SHAPES = ("mesh", "box", "sphere")
+_SHAPES = "mesh", "box", "sphere", "point_cloud"
 _PATH, _POINT = Setting("path", "text", None, "", ""), Setting("point", "vector", None, "", "")
 
 
@@ -41,7 +42,8 @@ def tables_of(document: dict[str, Any], kind: str) -> list[dict[str, Any]]:
 
 def known_keys(kind: str) -> list[str]:
     own = [*settings_of(LISTS[kind]), *["points"] * (kind == "force")]
-    return [*own, *_TRANSFORM, *_SHAPES, *_MESH_OPTIONS, "motion", "key"]
+    shapes = [name for name in _SHAPES if kind != "force" or name != "point_cloud"]
+    return [*own, *_TRANSFORM, *shapes, *_MESH_OPTIONS, "motion", "key"]
 
 
 def read_item(kind: str, table: dict[str, Any], number: int, files: Files) -> Item[Any]:
@@ -62,6 +64,10 @@ def _read(kind: str, table: dict[str, Any], files: Files) -> Item[Any]:
         files.find(value, "mesh"), options, is_keyed=True
     )
     settings = parse_table(LISTS[kind], _only(table, declared), kind)
+    if not is_force:
+        parsers["point_cloud"] = lambda value, _: PointFile.open(
+            files.find(value, "point_cloud"), settings.point_radius
+        )
     tracks = read_keys(table.get("key", []), kind, parsers, declared | _MESH_OPTIONS)
     chooser = "field" if is_force else "role"
     choice = getattr(settings, chooser)
@@ -81,23 +87,52 @@ def _read(kind: str, table: dict[str, Any], files: Files) -> Item[Any]:
         base = parse_table(ObjectTransform, _only(table, _TRANSFORM), kind)
         motion = KeyedMotion(base, _only(tracks, _TRANSFORM))
 
-    given = _only(table, _SHAPES)
-    if len(given) > 1 or not (given or "mesh" in tracks or is_force):
-        raise InputError(f"give {'at most' if is_force else 'exactly'} one of mesh, box and sphere")
-    if given and "mesh" in tracks:
-        raise InputError(f"its keys give the mesh, so it cannot have its own {min(given)} too")
-    if "up_axis" in table and "mesh" not in given | tracks:
-        raise InputError("up_axis has a meaning only for a mesh file; use rotation")
-    shapes = tracks.get("mesh") or Track.of(
-        {0: _read_shape(*given.popitem(), files, options)} if given else {}
-    )
+    geometry = _find_geometry(table, tracks, choice, is_force)
+    if geometry in tracks:
+        shapes = tracks[geometry]
+    elif geometry == "point_cloud":
+        shapes = Track.of({0: parsers[geometry](table[geometry], geometry)})
+    else:
+        shapes = Track.of(
+            {0: _read_shape(geometry, table[geometry], files, options)} if geometry else {}
+        )
 
     curves = tracks.get("points")
     if "points" in table and not curves:
         curves = Track.of({0: _read_points(table["points"], "points")})
     if bool(curves) != (choice == "guide"):
         raise InputError("a guide needs points, and no other field takes them")
-    return Item(settings, _only(tracks, declared), shapes, motion, last_key, curves)
+    kinds = geometry == "point_cloud", options.weight_property is not None
+    return Item(settings, _only(tracks, declared), shapes, motion, last_key, curves, *kinds)
+
+
+def _find_geometry(
+    table: dict[str, Any], tracks: dict[str, Track], role_or_field: str, is_force: bool
+) -> str:
+    """Which of `_SHAPES` it has. A force may have none."""
+    given, keyed = _only(table, _SHAPES), _only(tracks, _SHAPES)
+    is_emitter = role_or_field in ("liquid", "inflow")
+    if "point_cloud" in given | keyed and not is_emitter:
+        raise InputError(
+            f"point_cloud is only for liquid and inflow; an {role_or_field} needs faces"
+        )
+    if len(given) > 1 or len(keyed) > 1 or not (given or keyed or is_force):
+        raise InputError(
+            f"give {'at most' if is_force else 'exactly'} one of mesh, box and sphere"
+            + ", or a point_cloud" * is_emitter
+        )
+    if given and keyed:
+        raise InputError(
+            f"its keys give the {min(keyed)}, so it cannot have its own {min(given)} too"
+        )
+    geometry = min(given | keyed, default="")
+    if role_or_field == "shape" and not geometry:
+        raise InputError("a shape needs a mesh, box or sphere to draw the liquid to")
+    if "up_axis" in table and geometry != "mesh":
+        raise InputError("up_axis has a meaning only for a mesh file; use rotation")
+    if "weight_property" in table and not (geometry == "mesh" and is_emitter):
+        raise InputError("weight_property has a meaning only for a liquid's or inflow's mesh file")
+    return geometry
 
 
 def _read_points(value: Any, key: str) -> tuple[Vector, ...]:

@@ -28,7 +28,7 @@ STAGE_SECTIONS = {
     VOLUME: ("turbulence",),
 }
 KEYED = {"time": "speed", "domain": "gravity"}  # the sections that take keys
-FILE_KEYS = ("mesh", "motion")  # the keys of objects, and of their keys, that name files
+FILE_KEYS = "mesh", "point_cloud", "motion"  # those of objects, and of their keys, that name files
 
 
 @dataclass(frozen=True)

@@ -16,4 +16,5 @@ def read_ply(content: bytes) -> Polygons:
     lists = faces.lists.get("vertex_indices") or faces.lists.get("vertex_index")
     if lists is None or lists.values.dtype.kind == "f":
         raise ValueError("its faces have no list of whole numbers named vertex_indices")
-    return Polygons(positions(vertices), lists.sizes, lists.values.astype(np.int64))
+    corners = lists.values.astype(np.int64)
+    return Polygons(positions(vertices), lists.sizes, corners, properties=vertices.numbers)

@@ -1,5 +1,6 @@
 """Cut polygons into triangles."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ class Polygons(NamedTuple):
     sizes: Counts  # how many corners each face has
     corners: Indices  # the vertices' indices, face after face
     y_up_writer: str = ""  # the program that the file names, if that has Y up by default
+    properties: Mapping[str, Scalars] = {}  # of the vertices, by name
 
 
 def triangulate(vertices: Positions, sizes: Counts, corners: Indices) -> Triangles:

@@ -8,6 +8,8 @@ from ...core.types import Positions
 from ..ply_elements import PlyFile, positions
 from ..types import Attribute
 
+VELOCITY_NAMES = "velocity", "velocities", "vel", "v"
+RADIUS_NAMES = "radius", "pscale"
 _FIRST_OF_THREE = re.compile(r"(.+?)[_.:]?([x0])")  # as in vx, velocity_x and velocity:0
 
 

@@ -16,15 +16,13 @@ from ...core.settings import LARGEST
 from ...core.types import Positions, Velocities
 from ..types import Attribute
 from .bgeo import read_bgeo
-from .ply_points import read_ply
+from .ply_points import RADIUS_NAMES, VELOCITY_NAMES, read_ply
 from .vtk import read_vtk
 from .vtk_xml import read_vtk_xml
 
 READERS = {".ply": read_ply, ".vtk": read_vtk, ".bgeo": read_bgeo}
 READERS |= {".vtu": read_vtk_xml, ".vtp": read_vtk_xml}
 FORMATS = "PLY, VTK, VTU, VTP or classic BGEO"
-_VELOCITY_NAMES = "velocity", "velocities", "vel", "v"
-_RADIUS_NAMES = "radius", "pscale"
 _OTHER_VECTORS = "n", "normal", "normals", "cd", "color", "colour", "rgb"
 
 
@@ -70,7 +68,7 @@ def _velocities(
     vectors = [one for one, values in attributes.items() if values.shape == positions.shape]
     if name in vectors:
         return attributes[name]
-    found = _find(attributes, (name.lower(),) if name else _VELOCITY_NAMES, positions.shape)
+    found = _find(attributes, (name.lower(),) if name else VELOCITY_NAMES, positions.shape)
     if found is not None or not len(positions):
         return found
     if name:
@@ -89,7 +87,7 @@ def _frame(
 ) -> Frame:
     if positions.shape[1] != 3:
         raise ValueError("its points have not three coordinates each")
-    radii = _find(attributes, _RADIUS_NAMES, (len(positions), 1))
+    radii = _find(attributes, RADIUS_NAMES, (len(positions), 1))
     positions = _checked(positions, "position")
     velocities = (
         np.zeros_like(positions) if velocities is None else _checked(velocities, "velocity")

@@ -42,6 +42,23 @@ class ObjectSettings:
         },
         only_for=("liquid", "inflow"),
     )
+    normal_velocity: float = setting(
+        "Along Normals",
+        "The speed with which new liquid leaves each face, on top of the velocity. If it is "
+        "negative, the liquid leaves by the back",
+        default=0.0,
+        unit="m/s",
+        keyable=True,
+        only_for=("liquid", "inflow"),
+    )
+    point_radius: float = setting(
+        "Point Radius",
+        "The radius of every point that it emits from. At 0 each has its own, or else one cell",
+        default=0.0,
+        unit="m",
+        minimum=0.0,
+        only_for=("liquid", "inflow"),
+    )
     flow_rate: float | None = setting(
         "Flow Rate",
         "The volume poured in a second. When it is unset, the inflow keeps its mesh full",

@@ -27,6 +27,8 @@ class Item(Generic[Settings]):
     motion: Motion
     last_key: int  # from this frame on, nothing about it changes
     curves: Track | None = None  # a guide's points
+    has_points: bool = False  # its shapes are `PointFile`s
+    is_weighted: bool = False  # its shapes are `MeshFile`s with weights
 
     def settings_at(self, frame: float) -> Settings:
         keyed: dict[str, Any] = {}

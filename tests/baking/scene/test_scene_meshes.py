@@ -148,7 +148,9 @@ def test_gltf_that_would_be_misread_is_refused(tmp_path, spoil, message):
 @pytest.fixture
 def parsed(monkeypatch):
     names, read = [], mesh_library.read_model
-    monkeypatch.setattr(mesh_library, "read_model", lambda at: names.append(at.name) or read(at))
+    monkeypatch.setattr(
+        mesh_library, "read_model", lambda at, *rest: names.append(at.name) or read(at, *rest)
+    )
     return names
 
 
