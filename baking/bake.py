@@ -92,8 +92,10 @@ def check(scene: Scene, reporter: Reporter) -> None:
     compiler.prepare(reporter.warning)
     from ..solvers.scene.obstacles import Obstacles  # imports numba
     from .scene import checks
+    from .stages.compilation import announcing_compilation
 
-    warnings = list(checks.find_problems(scene, Obstacles(scene)))
+    with announcing_compilation(reporter):
+        warnings = list(checks.find_problems(scene, Obstacles(scene)))
     for warning in warnings:
         reporter.warning(warning)
     if not warnings:

@@ -3,6 +3,7 @@
 Files, unlike pipes, never fill up and can be polled without a thread on every platform.
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -44,10 +45,15 @@ class _EventWriter(Reporter):
         self._file = path.open("ab", buffering=0)
 
     def send(self, kind: str, content: Any) -> None:
-        self._file.write(json.dumps([kind, content]).encode() + b"\n")
+        with contextlib.suppress(ValueError):  # another thread has closed it, to end the process
+            self._file.write(json.dumps([kind, content]).encode() + b"\n")
 
     def close_file(self) -> None:
         self._file.close()
+
+    def compiling(self, is_compiling: bool) -> None:
+        super().compiling(is_compiling)
+        self.send("compiling", is_compiling)
 
     def progress(self, progress: Progress) -> None:
         self.send("progress", progress)
@@ -65,7 +71,8 @@ def serve(job: Path, parent_id: int) -> int:
     events = _EventWriter(job / EVENTS)
     keep_freed_memory()
     parent = _find_process(parent_id)
-    threading.Thread(target=_watch, args=(job, parent, events), daemon=True).start()
+    has_cache = order.task in ("bake", "restage")
+    threading.Thread(target=_watch, args=(job, parent, events, has_cache), daemon=True).start()
     with stopping_gently(events):
         code, message = outcome(lambda: _carry_out(order, events))
     events.send("outcome", message)
@@ -81,8 +88,10 @@ def _carry_out(order: Order, events: Reporter) -> None:
             check(scene, events)
         elif order.task == "obstacles":
             from .scene.obstacle_contours import mesh_obstacles  # imports numba
+            from .stages.compilation import announcing_compilation
 
-            write_frame(Path(order.out), mesh_obstacles(scene, scene.time.start))
+            with announcing_compilation(events):
+                write_frame(Path(order.out), mesh_obstacles(scene, scene.time.start))
         else:
             stages = order.stages if order.task == "bake" else LATER_STAGES
             run(
@@ -120,10 +129,11 @@ def _is_alive(process: psutil.Process | None) -> bool:
         return False
 
 
-def _watch(job: Path, parent: psutil.Process | None, events: _EventWriter) -> None:
+def _watch(job: Path, parent: psutil.Process | None, events: _EventWriter, has_cache: bool) -> None:
     while _is_alive(parent) and not (job / CANCEL).exists():
         time.sleep(0.1)
     events.should_stop = True
-    time.sleep(_GRACE_SECONDS)
+    if has_cache and not events.is_compiling:
+        time.sleep(_GRACE_SECONDS)
     _leave(job, parent, events)
     os._exit(INTERRUPTED)

@@ -9,6 +9,7 @@ from ..core.stopwatch import Stopwatch
 from ..core.threads import ThreadBudget
 from .cache.cache import SURFACE, Cache
 from .cache.cache_writer import CacheWriter
+from .cache.checkpoints import Checkpoint
 from .cache.plan import Plan, begin
 from .cluster.farm import mesh_frame
 from .cluster.scheduler import Cluster
@@ -35,14 +36,17 @@ class Pipeline:
         self._frames, self._workers = plan.frames, workers
         self._to_send = plan.to_make.pop(SURFACE, set()) if workers else set()
         self._timed, self._forecast = Stopwatch(self._between_stages), Forecast(len(self._frames))
+        self._background = Background(self._ask_to_stop)
+        self._checkpoints: list[Checkpoint] = []
 
     def run(self) -> None:
-        with announcing_compilation(self._reporter), contextlib.ExitStack() as at_end:
+        with contextlib.ExitStack() as at_end:
+            at_end.enter_context(announcing_compilation(self._reporter, self._save))
             self._threads = at_end.enter_context(contextlib.closing(ThreadBudget()))
             self._set_up()
             for checkpoint in self._checkpoints:
                 at_end.callback(checkpoint.save)
-            background = at_end.enter_context(contextlib.closing(Background(self._ask_to_stop)))
+            background = at_end.enter_context(contextlib.closing(self._background))
             for frame in self._frames:
                 files, row = self._make(frame)
                 background.wait()
@@ -95,6 +99,11 @@ class Pipeline:
             self._workers.submit(frame, mesh_frame, folder, manifest.encode(), frame)
             self._record_meshing(self._workers.finished())
         self._reporter.progress(self._forecast.finish(frame))
+
+    def _save(self) -> None:
+        self._background.wait()
+        for checkpoint in self._checkpoints:
+            checkpoint.save()
 
     def _record_meshing(self, results: Iterable[tuple[int, float]]) -> None:
         """In memory, because each write of the statistics rewrites every frame's line."""

@@ -21,6 +21,11 @@ class Reporter:
     """Says nothing. Setting `should_stop`, from any thread, ends the bake at its next stage."""
 
     should_stop = False
+    is_compiling = False  # while it is, the process can be ended with nothing lost
+
+    def compiling(self, is_compiling: bool) -> None:
+        """The compiler has begun a kernel, or has finished it."""
+        self.is_compiling = is_compiling
 
     def progress(self, progress: Progress) -> None:
         """A frame is on the disk."""
@@ -39,8 +44,16 @@ class ConsoleReporter(Reporter):
     """Writes to standard error: a bar on a terminal, and a line a frame in a log."""
 
     _bar: Any = None
+    _has_explained = False  # whether the last line says that kernels are compiled
+
+    def compiling(self, is_compiling: bool) -> None:
+        super().compiling(is_compiling)
+        if is_compiling and not self._has_explained:
+            self.notice(COMPILING)
+            self._has_explained = True
 
     def progress(self, progress: Progress) -> None:
+        self._has_explained = False
         left = describe_time_left(progress.seconds_left)
         if not sys.stderr.isatty():
             self.notice(f"frame {progress.frame} ({progress.done} of {progress.total}), {left}")

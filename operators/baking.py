@@ -90,9 +90,22 @@ class Cancel(OnDomain, bpy.types.Operator):
     bl_label = "Cancel"
     bl_options: set[str] = set()
 
+    domain: bpy.props.StringProperty(  # type: ignore[valid-type]
+        name="Domain",
+        description="The full name of the domain, if it is not the active one",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+    def execute(self, context: Any) -> set[str]:
+        if not self.domain:
+            return super().execute(context)
+        for domain in jobs.busy_domains():
+            if domain.name_full == self.domain:
+                jobs.cancel(domain)
+        return {"FINISHED"}
+
     def act(self, domain: Any, context: Any) -> None:
-        if process := jobs.status_of(domain).process:
-            process.cancel()
+        jobs.cancel(domain)
 
 
 class Free(OnDomain, bpy.types.Operator):

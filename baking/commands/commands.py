@@ -1,9 +1,10 @@
 """What each command does with its arguments."""
 
 import argparse
+import contextlib
 import importlib.util
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from ..scene.overrides import parse_overrides
 from ..scene.scene import Scene
 from ..scene.scene_reader import load_scene
 from . import wedge as wedging
-from .ending import on_first_interrupt
+from .ending import interruptible, on_first_interrupt
 from .info import describe
 from .meshing import mesh_files
 
@@ -57,7 +58,8 @@ def check(options: argparse.Namespace) -> None:
     if _is_blend(options.scene):
         _blender_side("jobs.headless").check_file(options.scene, overrides)
     else:
-        baking.check(load_scene(options.scene, overrides), ConsoleReporter())
+        with interruptible():
+            baking.check(load_scene(options.scene, overrides), ConsoleReporter())
 
 
 def wedge(options: argparse.Namespace) -> None:
@@ -87,7 +89,8 @@ def info(options: argparse.Namespace) -> None:
 
 def preview(options: argparse.Namespace) -> None:
     out, reporter = options.out or options.cache / "preview.png", ConsoleReporter()
-    sheets.preview(options.cache, out, options.size, reporter)
+    with interruptible():
+        sheets.preview(options.cache, out, options.size, reporter)
     reporter.notice(f"Look at {out}.")
 
 
@@ -127,6 +130,16 @@ def _blender_side(module: str) -> Any:
     return importlib.import_module(f"{package}.fluid_addon.{module}")
 
 
-def stopping_gently(reporter: Reporter) -> AbstractContextManager[None]:
-    """Let Ctrl-C stop between stages, with a checkpoint."""
-    return on_first_interrupt(lambda: setattr(reporter, "should_stop", True))
+@contextlib.contextmanager
+def stopping_gently(reporter: Reporter) -> Iterator[None]:
+    """Let Ctrl-C stop between stages, with a checkpoint; or at once while kernels compile."""
+
+    def ask_to_stop() -> None:
+        reporter.should_stop = True
+
+    def may_stop_at_once() -> bool:
+        ask_to_stop()  # first, so that no compilation begins after the answer
+        return reporter.is_compiling
+
+    with interruptible(may_stop_at_once), on_first_interrupt(ask_to_stop):
+        yield

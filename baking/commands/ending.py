@@ -44,8 +44,11 @@ def on_first_interrupt(ask_to_stop: Callable[[], None]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def interruptible() -> Iterator[None]:
-    """For a long call such as a render, during which Python runs no signal handler."""
+def interruptible(may_stop: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """For long calls such as a render or the compiler, during which Python runs no signal handler.
+
+    Ctrl-C calls `may_stop` on another thread, and ends the process if that agrees.
+    """
     if signal.getsignal(signal.SIGINT) is not _stop_now:  # the process is another program's
         yield
         return
@@ -54,7 +57,7 @@ def interruptible() -> Iterator[None]:
 
     def watch() -> None:
         while number := receiver.recv(1):
-            if number[0] == signal.SIGINT:
+            if number[0] == signal.SIGINT and may_stop():
                 _stop_now()
 
     receiver, sender = socket.socketpair()

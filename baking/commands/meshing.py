@@ -45,6 +45,7 @@ def mesh_files(
     jobs = _pair_with_outputs([path for source in sources for path in _expand(source)], out)
     compiler.prepare(reporter.warning)
     from ...core.threads import ThreadBudget  # imports numba
+    from ..stages.compilation import announcing_compilation
 
     forecast, warn_once, spacing = Forecast(len(jobs)), functools.cache(reporter.warning), None
     threads = ThreadBudget()
@@ -56,7 +57,8 @@ def mesh_files(
                 if warning := _judge_radius(source, spacing, radius):
                     reporter.warning(warning)
             threads.adapt()
-            surface = _skin(source, particles, radius, settings, reporter)
+            with announcing_compilation(reporter):
+                surface = _skin(source, particles, radius, settings, reporter)
             if reporter.should_stop:
                 raise KeyboardInterrupt
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -12,9 +12,9 @@ import bpy
 
 from ...baking.cache import cache_writer
 from ...baking.cache.cache import SCENE, read_manifest
-from ...baking.cli import BAD_INPUT, DONE, FAILED, INTERRUPTED
+from ...baking.cli import BAD_INPUT, DONE, INTERRUPTED
 from ...baking.orders import Order
-from ...baking.reporting import COMPILING, ConsoleReporter, Progress, Reporter
+from ...baking.reporting import ConsoleReporter
 from ...baking.scene.scene_writer import SCENE_FILE
 from ...core.errors import BakeError, InputError
 from ...core.ply import read_frame
@@ -26,41 +26,9 @@ from ..export.sections import overrides_for
 from ..playback import floating, obstacle_view, playback
 from . import report
 from .process import BakeProcess, LaunchError
+from .status import Status
 
 _POLL_SECONDS = 0.2
-
-
-class Status(Reporter):
-    """What the panel shows of a domain's latest bake."""
-
-    def __init__(self) -> None:
-        self.process: BakeProcess | None = None  # while it runs
-        self.latest: Progress | None = None
-        self.note = self.error = ""
-        self.report = ""  # to copy, after a failure that is not the scene's fault
-        self.warnings: list[str] = []
-        self.when_done: Callable[[Any], None] | None = None  # it is given the domain
-
-    def progress(self, progress: Progress) -> None:
-        self.latest, self.note = progress, ""
-
-    def notice(self, message: str) -> None:
-        self.note = message
-
-    def warning(self, message: str) -> None:
-        self.warnings.append(message)
-
-    def end(self, code: int, message: str) -> None:
-        if self.process and code == FAILED:
-            self.report = self.process.report()
-        self.process, self.error = None, "" if code in (DONE, INTERRUPTED) else message
-        self.note = self.note if code == DONE and self.note != COMPILING else ""
-        self.when_done = self.when_done if code == DONE else None
-
-    def finish(self, domain: Any) -> None:
-        if self.when_done and not self.process:
-            self.when_done(domain)
-            self.when_done = None
 
 
 # By `session_uid`, which outlasts undo and renaming. A reference to the object does not.
@@ -70,6 +38,17 @@ _stale: set[int] = set()  # domains whose playback lacks frames that have arrive
 
 def status_of(domain: Any) -> Status:
     return _statuses.setdefault(domain.session_uid, Status())
+
+
+def busy_domains() -> list[Any]:
+    busy = {uid for uid, status in _statuses.items() if status.is_busy}
+    found = domains.domains_in(bpy.data.objects) if busy else []
+    return [domain for domain in found if domain.session_uid in busy]
+
+
+def cancel(domain: Any) -> None:
+    if process := status_of(domain).process:
+        process.cancel()
 
 
 def start_bake(
@@ -199,7 +178,7 @@ def poll_all() -> float | None:
             _stale.add(uid)
     if not bpy.app.is_job_running("RENDER"):  # a render reads the scene from another thread
         for uid in _stale & by_id.keys():
-            _show_new_frames(by_id[uid])
+            _take_up(by_id[uid])
             _statuses[uid].finish(by_id[uid])
         _stale.clear()
     display.redraw_sidebars()
@@ -225,16 +204,6 @@ def stop_all() -> None:
 def _take_up(domain: Any) -> None:
     cache_folders.sign(cache_folders.folder_of(domain), bpy.data.filepath)
     playback.refresh(domain)
-
-
-def _show_new_frames(domain: Any) -> None:
-    """A playhead that stands on the newest frame moves on with the bake. Any other stays."""
-    before = playback.baked(domain).frames
-    _take_up(domain)
-    now, scene = playback.baked(domain).frames, bpy.context.scene
-    newest = before[-1] if before and len(before) <= len(now) else now.start
-    if now and scene in domain.users_scene and scene.frame_current == newest != now[-1]:
-        scene.frame_current = now[-1]
 
 
 def _start(domain: Any, prepare: Callable[[Path], Order]) -> None:

@@ -86,6 +86,8 @@ class BakeProcess:
         match json.loads(line):
             case "progress", fields:
                 reporter.progress(Progress(*fields))
+            case "compiling", is_compiling:
+                reporter.compiling(is_compiling)
             case "notice", message:
                 reporter.notice(message)
             case "warning", message:
