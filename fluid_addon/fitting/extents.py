@@ -9,7 +9,7 @@ import numpy as np
 from mathutils.geometry import box_fit_2d
 
 from ...core.errors import InputError
-from ...core.types import Box, Matrix3, Transform, Velocities
+from ...core.types import Box, Directions, Matrix3, Transform, Velocities
 from ...geometry.mesh import Mesh, transform_points
 from ...geometry.motion import euler_rotation, polar
 from ..animation import curves_of, influences_of
@@ -17,6 +17,7 @@ from ..export.members import Evaluation, Member
 from .room import Extent
 
 _SAMPLES = 32  # of the frame range, and at most as many keyframes besides
+_NORMALS = 200  # of an emitter, along which its jets are followed
 
 
 def extents_of(members: list[Member], context: Any, frames: range, axes: Matrix3) -> list[Extent]:
@@ -26,7 +27,8 @@ def extents_of(members: list[Member], context: Any, frames: range, axes: Matrix3
     evaluation, depsgraph = Evaluation(members, context, 1.0), context.evaluated_depsgraph_get()
     meshes = {one: _mesh_of(one, evaluation).transformed(to_axes) for one in members}
     boxes = {one: np.array(meshes[one].bounds()) for one in members}
-    velocities = {one: [_velocities_of(one, depsgraph)] for one in members}
+    normals = {one: _some_normals(meshes[one]) @ axes.T for one in members}
+    velocities = {one: [_velocities_of(one, depsgraph, normals[one])] for one in members}
     moving = [one for one in members if any(map(_is_animated, influences_of(one.objects)))]
     # Instances are too dear to gather on every frame. They are taken to move with their object.
     overhangs = {one: boxes[one] - _own_box(one, depsgraph, axes) for one in moving}
@@ -34,7 +36,7 @@ def extents_of(members: list[Member], context: Any, frames: range, axes: Matrix3
         for one in moving:
             low, high = _own_box(one, later, axes) + overhangs[one]
             boxes[one] = np.array([np.fmin(low, boxes[one][0]), np.fmax(high, boxes[one][1])])
-            velocities[one].append(_velocities_of(one, later))
+            velocities[one].append(_velocities_of(one, later, normals[one]))
     return [
         Extent(
             one.name,
@@ -124,11 +126,18 @@ def _own_box(member: Member, depsgraph: Any, axes: Matrix3) -> Box:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def _velocities_of(member: Member, depsgraph: Any) -> Velocities:
+def _some_normals(mesh: Mesh) -> Directions:
+    corners = mesh.vertices[mesh.triangles[:: len(mesh.triangles) // _NORMALS + 1]]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    lengths = np.linalg.norm(normals, axis=1)
+    return normals[lengths > 0] / lengths[lengths > 0, None] if lengths.any() else np.zeros((1, 3))
+
+
+def _velocities_of(member: Member, depsgraph: Any, normals: Directions) -> Velocities:
     settings = member.obj.evaluated_get(depsgraph).undertow
     if settings.role not in ("LIQUID", "INFLOW"):
         return np.zeros((1, 3))
     velocity = np.array(settings.velocity)
     if settings.velocity_space == "OBJECT":
         velocity = polar(np.nan_to_num(_matrix_of(member, depsgraph)))[0] @ velocity
-    return velocity[None]
+    return velocity + settings.normal_velocity * normals

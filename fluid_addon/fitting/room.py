@@ -20,8 +20,9 @@ _LEAST_SIZE = 0.1  # of the box round all emitters, so that a small one on a lon
 _SPLASH = 0.3  # how far liquid spreads, over the height that it has fallen
 _HEADROOM = 0.25  # over a pool, in its length; but at least its depth
 _POOL_FULLNESS = 0.75  # of its box. A disc fills 79%, and a flattened ball 52%
-_SCENERY = 3.0  # an obstacle so many times as long as the room is cut off by the walls
-_LONGEST_FALL = 10.0  # to the ground, in the room's length
+# An obstacle that is so many times as long as the room is cut off by the walls.
+_LOW_SCENERY, _TALL_SCENERY = 3.0, 8.0  # a glass under a thin tap is tall, and is taken in whole
+_LONGEST_FALL = 10.0  # to the ground or an obstacle, in the room's length
 _FREE_FLIGHT = 1.0  # s that a jet is followed where nothing pulls it down
 
 
@@ -40,8 +41,8 @@ class Extent(NamedTuple):
 
     @property
     def is_slab(self) -> bool:
-        """Whether it is a wide and shallow body of still liquid."""
-        if self.role != "liquid" or self.velocities.any():
+        """Whether it is a wide and shallow body of liquid, which is still or flows level."""
+        if self.role != "liquid" or self.velocities[:, 2].round(6).any():
             return False
         sides = np.ptp(self.mesh.vertices, axis=0)
         is_shallow = 0 < sides[2] <= 1.001 * min(sides[:2].max() / 2, sides[:2].min())
@@ -111,22 +112,23 @@ def _round_pools(
     sides = water[1] - water[0]
     box = water.copy()
     box[1, 2] += max(sides[2], _HEADROOM * sides.max())
-    for one in emitters:
-        if not any(one is pool for pool in pools):
+    taps = [one for one in emitters if not any(one is pool for pool in pools)]
+    for one in taps:
+        if not (_is_over(one.box, water) and _overlap(one.box, water, 3)):
             box = _union([box, one.box])
-            apex = _flight(one, gravity, water[0, 2], min(seconds, 2 * _FREE_FLIGHT))[1, 2]
-            box[1, 2] = max(box[1, 2], apex + _ROUND_A_DROP[1, 2] * min(one.size, sides[2]))
-    reach = box.copy()
-    for one in others:
-        is_under = one.box[1, 2] <= water[0, 2] + sides[2] / 10 and _is_over(water, one.box)
-        if is_under or not _is_neighbour(one, reach):
-            continue
+        apex = _flight(one, gravity, water[0, 2], min(seconds, 2 * _FREE_FLIGHT))[1, 2]
+        box[1, 2] = max(box[1, 2], apex + _ROUND_A_DROP[1, 2] * min(one.size, sides[2]))
+    floor = min([water[0, 2], *(one.box[0, 2] for one in taps if one.box[1, 2] < water[0, 2])])
+    for one in [one for one in others if _is_neighbour(one, box)]:
         is_basin = one.role == "obstacle" and _covers(one.box, water)
+        if one.box[1, 2] <= water[0, 2] + sides[2] / 10 and one.role == "obstacle":
+            continue  # the pool rests on it, as on a table
         if _is_over(one.box, water) and not is_basin:  # the walls cut off what juts out
             box[1, 2] = max(box[1, 2], one.box[1, 2] + sides[2] / 4)
         else:
             box = _union([box, one.box])
-            box[0, 2] = box[0, 2] if is_basin or one.role != "obstacle" else water[0, 2]
+            floor = min(floor, one.box[0, 2]) if is_basin else floor
+    box[0, 2] = floor
     return box
 
 
@@ -163,14 +165,17 @@ def _with_neighbours(box: Box, others: list[Extent], size: float) -> Box:
 def _is_neighbour(other: Extent, box: Box) -> bool:
     length = (box[1] - box[0]).max()
     gap = np.maximum(other.box[0] - box[1], box[0] - other.box[1]).max()
-    return other.role == "shape" or (gap <= length and not _is_scenery(other, box))
+    is_below = _overlap(other.box, box, 2) and other.box[1, 2] < box[0, 2]
+    is_near = gap <= length * (_LONGEST_FALL if is_below else 1)
+    return other.role == "shape" or (is_near and not _is_scenery(other, box))
 
 
 def _is_scenery(other: Extent, box: Box) -> bool:
     """A floor, a terrain or a room: the fluid is to meet a part of it."""
     sides = other.box[1] - other.box[0]
     is_floor = _covers(other.box, box) and sides[2] < sides[:2].min() / 10
-    return is_floor or other.size > _SCENERY * (box[1] - box[0]).max()
+    limit = _LOW_SCENERY if sides[2] < sides.max() / 3 else _TALL_SCENERY
+    return is_floor or other.size > limit * (box[1] - box[0]).max()
 
 
 def _down_to_ground(box: Box, emitters: list[Extent], others: list[Extent]) -> Box:
@@ -193,8 +198,13 @@ def _heights(meshes: list[Mesh], box: Box, top: float) -> list[float]:
     found: dict[tuple[float, float, float], float] = {}
     for mesh in meshes:
         corners = mesh.vertices[mesh.triangles]
-        is_near = (corners.min(axis=1) <= box[1]) & (corners.max(axis=1) >= box[0])
-        near = corners[is_near[:, :2].all(axis=1)].reshape(-1, 3)
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        # Of a large terrain, only the few triangles that a ray may meet go into the tree.
+        in_x, in_y = (
+            np.searchsorted(along, low[:, axis]) < np.searchsorted(along, high[:, axis], "right")
+            for axis, along in enumerate((xs, ys))
+        )
+        near = corners[in_x & in_y].reshape(-1, 3)
         tree = BVHTree.FromPolygons(near.tolist(), np.arange(len(near)).reshape(-1, 3).tolist())
         for spot in spots:
             if (hit := tree.ray_cast(spot, (0, 0, -1))[0]) is not None:

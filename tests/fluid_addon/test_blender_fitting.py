@@ -119,6 +119,36 @@ def test_a_tap_has_room_for_its_arc(blender, unit, velocity):
     assert 0.04 < roof - (1 + up**2 / (2 * 9.81)) < 0.1
 
 
+def test_a_thin_tap_takes_in_the_whole_glass_far_below_it(blender):
+    glass = add_box((0.08, 0.08, 0.12), (0, 0, 0.06), "OBSTACLE")
+    add_ball(0.003, (0, 0, 0.25))
+    bpy.ops.undertow.quick_liquid(role="INFLOW")
+    assert holds(glass) and the_domain().dimensions.x < 0.2
+
+
+def test_a_fountain_along_normals_has_room_to_rise(blender):
+    bpy.ops.mesh.primitive_plane_add(size=0.2)
+    bpy.context.object.undertow.normal_velocity = 4
+    bpy.ops.undertow.quick_liquid(role="INFLOW")
+    assert bounds()[1, 2] == pytest.approx(4**2 / (2 * 9.81) + 0.05, abs=0.01)
+
+
+def test_a_rivers_pump_and_drain_may_reach_through_the_walls(blender):
+    add_pool(role="LIQUID").undertow.velocity = (1, 0, 0)
+    add_box((0.2, 2, 0.7), (-1.4, 0, 0.15), "INFLOW").undertow.velocity = (1, 0, 0)
+    add_box((0.4, 2, 1), (1.4, 0, 0.2), "OUTFLOW")
+    bpy.ops.object.select_all(action="SELECT")
+    bpy.ops.undertow.quick_liquid()
+    assert bounds() == pytest.approx(np.array([[-1.5, -0.8, 0], [1.5, 0.8, 1.25]]), abs=1e-5)
+
+
+def test_a_pool_in_a_tub_takes_in_the_tub(blender):
+    tub = add_box((3.2, 1.8, 0.9), (0, 0, 0.35), "OBSTACLE")
+    add_pool()
+    bpy.ops.undertow.quick_liquid()
+    assert holds(tub) and tuple(the_domain().dimensions) == pytest.approx((3.2, 1.8, 1.35))
+
+
 def test_the_room_to_fall_lies_where_gravity_points(blender):
     bpy.context.scene.gravity = (0, 9.81, 0)
     add_ball(1, (0, 0, 0))
