@@ -6,13 +6,14 @@ from .baking import Bake, BakeTurbulence, BakeWhitewater, Cancel, Free, Remesh, 
 from .checking import Check, HideObstacles, ShowObstacles
 from .examples import OpenExample
 from .exporting import Export
-from .quick_setup import FitDomain, QuickLiquid, QuickSmoke, SetRole
+from .quick_setup import ConvertFluid, FitDomain, QuickLiquid, QuickSmoke, SetRole
 from .reporting import CopyReport
 
 register, unregister = bpy.utils.register_classes_factory(
     (
         QuickLiquid,
         QuickSmoke,
+        ConvertFluid,
         FitDomain,
         SetRole,
         OpenExample,

@@ -7,6 +7,7 @@ import bpy
 
 from ..core.errors import InputError
 from ..fluid_addon import domains, roles
+from ..fluid_addon.convert.convert import convert_scene
 from ..fluid_addon.fitting.fitting import fit_domain
 from ..fluid_addon.quick_setup import quick_liquid, quick_smoke
 from ..solvers.scene.object_settings import ROLES
@@ -97,3 +98,21 @@ class SetRole(_SetUp, bpy.types.Operator):
     def set_up(self, context: Any) -> str | None:
         refusals = roles.set_role(context, self.role)
         return f"Left as they were: {'; '.join(refusals)}" if refusals else None
+
+
+class ConvertFluid(_SetUp, bpy.types.Operator):
+    """Turn this scene's set-up for Blender's own fluid into Undertow's. Nothing is deleted"""
+
+    bl_idname = "undertow.convert_fluid"
+    bl_label = "Convert"
+    bl_options = {"UNDO"}
+
+    def set_up(self, context: Any) -> str | None:
+        converted, notes, text = convert_scene(context)
+        for note in notes:
+            self.report({"INFO"}, note)
+        done = f"Objects converted: {converted}" if converted else "All is converted already"
+        if notes:
+            return f'{done}. See the sidebar, or the text "{text}", for what differs'
+        self.report({"INFO"}, done)
+        return None

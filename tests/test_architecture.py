@@ -21,13 +21,14 @@ ORDERS = {
     "": LAYERS,
     "fluid_addon": [
         "__init__",
+        "convert",
         "handlers quick_setup",
         "examples fitting",
         "jobs roles",
         "export",
         "properties",
         "playback",
-        "animation blend_paths cache_folders display domains for_now new_data",
+        "animation blend_paths cache_folders display domains for_now mantaflow new_data",
     ],
     "baking": [
         "orders cli",
