@@ -10,8 +10,10 @@ from ...geometry.mending import SHELL_OPENING
 from ...geometry.mesh import Mesh
 from ...solvers.scene.actors import LEAST_THICKNESS, Actor
 from ...solvers.scene.obstacles import Obstacles
-from ...solvers.scene.setup import SceneForce, SceneObject
+from ...solvers.scene.setup import SceneObject
+from .emitter_checks import check_points, check_weights
 from .estimate import check_memory, format_bytes, least_bytes_per_frame
+from .force_checks import check_force
 from .ground_checks import GroundChecks
 from .idle_settings import find_idle_settings
 from .layout import Layout
@@ -26,7 +28,7 @@ def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
     """Warnings, each of which names its object or key."""
     yield from find_idle_settings(scene)
     for force in scene.forces:
-        yield from (f'force "{force.settings.name}" {one}' for one in _check_force(force))
+        yield from (f'force "{force.settings.name}" {one}' for one in check_force(force, scene))
     for item in scene.floating_items:
         yield from (
             f'obstacle "{item.settings.name}" {one}' for one in _check_floating(item, scene)
@@ -41,7 +43,7 @@ def find_problems(scene: Scene, obstacles: Obstacles) -> Iterator[str]:
     ground = GroundChecks(scene, obstacles, solids, emitters)
     for actor in others + obstacles.actors:
         settings = actor.item.settings
-        for problem in _check_object(actor, scene, solids, ground):
+        for problem in _check_object(actor, scene, obstacles, solids, ground):
             yield f'{settings.role} "{settings.name}" {problem}'
 
 
@@ -63,14 +65,6 @@ def _check_precision(scene: Scene) -> Iterator[str]:
         )
 
 
-def _check_force(force: SceneForce) -> Iterator[str]:
-    settings = force.settings
-    radial = settings.radial_falloff, settings.radial_min, settings.radial_max
-    has_radial = any(radial) or any(name.startswith("radial") for name in force.tracks)
-    if has_radial and settings.falloff == "sphere":
-        yield "has a radial falloff, which has no effect unless falloff is tube or cone"
-
-
 def _check_floating(item: SceneObject, scene: Scene) -> Iterator[str]:
     frames = range(scene.time.start, min(scene.time.end, item.last_key))
     for frame in frames:
@@ -86,7 +80,7 @@ def _check_floating(item: SceneObject, scene: Scene) -> Iterator[str]:
 
 
 def _check_object(
-    actor: Actor, scene: Scene, solids: Layout, ground: GroundChecks
+    actor: Actor, scene: Scene, obstacles: Obstacles, solids: Layout, ground: GroundChecks
 ) -> Iterator[str]:
     start, end, role = scene.time.start, scene.time.end, actor.item.settings.role
     changing = range(start, max(min(end, actor.item.last_key), start) + 1)
@@ -94,17 +88,23 @@ def _check_object(
     if not enabled:
         yield "is never enabled"
         return
-    first = enabled[0]
-    if not any(
-        _is_in_domain(actor, frame, scene) for frame in enabled[: 1 if role == "liquid" else None]
-    ):
+    item, first, frames = actor.item, enabled[0], enabled[: 1 if role == "liquid" else None]
+    present = [one for one in frames if not item.has_points or item.shapes.held(one).count]
+    if present and not any(_is_in_domain(actor, frame, scene) for frame in present):
         yield "is outside the domain"
     elif role == "obstacle":
         yield from _check_obstacle(actor, first, scene)
         yield from ground.check_overrides(actor, first)
     elif role != "outflow":
+        if item.settings.flow_rate == 0 and "flow_rate" not in item.tracks:
+            yield "has a flow rate of 0"
+        if item.has_points:
+            yield from check_points(item, frames, scene, obstacles)
+            return
         yield from _check_emitter(actor, first, scene, solids)
         yield from ground.check_emitter(actor, first)
+        if item.is_weighted:
+            yield from check_weights(actor, frames)
 
 
 def _is_in_domain(actor: Actor, frame: int, scene: Scene) -> bool:
@@ -137,8 +137,6 @@ def _check_emitter(actor: Actor, frame: int, scene: Scene, solids: Layout) -> It
     item, mesh = actor.item, actor.body.mesh(frame)
     if item.settings.role == "liquid" and _thickness(mesh) < scene.domain.particle_spacing / 3:
         yield "is flat, or thinner than half a cell, so it gives little or no liquid"
-    if item.settings.flow_rate == 0 and "flow_rate" not in item.tracks:
-        yield "has a flow rate of 0"
     corners = mesh.vertices[:: len(mesh.vertices) // _PROBES + 1]
     probes = np.concatenate(
         [corners + share * (corners.mean(axis=0) - corners) for share in (0.02, 0.6)]

@@ -72,6 +72,13 @@ def _of_objects(scene: Scene) -> Iterator[str]:
         for name in method.ignored_object_settings:
             if name in item.tracks or getattr(settings, name) != getattr(ObjectSettings, name):
                 yield no_effect(f'the {name} of "{settings.name}"', method)
+        if item.has_points and (settings.normal_velocity or "normal_velocity" in item.tracks):
+            yield f'the normal_velocity of "{settings.name}" has no effect: points have no normals'
+        if settings.point_radius and not item.has_points:
+            yield f'the point_radius of "{settings.name}" has no effect without a point_cloud'
+    for force in scene.forces:
+        if force.settings.field == "shape" and "material" not in method.sections:
+            yield no_effect(f'force "{force.settings.name}"', method)
     for item in scene.with_role("obstacle"):
         name = f'obstacle "{item.settings.name}"'
         if item.settings.density is None and (item.settings.animated or "animated" in item.tracks):

@@ -4,17 +4,14 @@ import math
 
 import numpy as np
 
-from ....core.types import Positions, Scalars, Velocities
+from ....core.types import Indices, Mask, Positions, Scalars, Vector3, Velocities
 from ....geometry import even_sampling
 from ....geometry.body import Placement
-from ...scene.actors import Actor
 from ...scene.particles import Particles
-from ...scene.settings import Domain
 from ...scene.tick import Tick
 from . import lattice
+from .emitter import LONGEST_MOVE, Emitter
 from .lattice import NO_BIRTHS, Births, Jitter
-
-_LONGEST_MOVE = 1.5  # cells in a step; new liquid is placed without a sweep against obstacles
 
 
 class Inflow:
@@ -22,13 +19,11 @@ class Inflow:
 
     state: Scalars  # all that must be saved
 
-    def __init__(self, actor: Actor, domain: Domain) -> None:
-        self.actor, self.domain = actor, domain
+    def __init__(self, emitter: Emitter) -> None:
+        self.emitter, self.actor, self.domain = emitter, emitter.actor, emitter.domain
 
     def stable_step(self, frame: int) -> float:
-        launch = max(np.linalg.norm(self.actor.launch_velocity(frame + end)) for end in (0, 1))
-        speed = float(launch) + self.actor.body.top_speed(frame)
-        return _LONGEST_MOVE * self.domain.cell_size / speed if speed else np.inf
+        return self.emitter.stable_step(frame)
 
     def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
         """The liquid born during a step, where it is at the step's end."""
@@ -46,8 +41,8 @@ class FillingInflow(Inflow):
     particles still sit on those sites, so the stream has exactly the liquid's density.
     """
 
-    def __init__(self, actor: Actor, domain: Domain) -> None:
-        super().__init__(actor, domain)
+    def __init__(self, emitter: Emitter) -> None:
+        super().__init__(emitter)
         self.state = np.zeros(3)  # how far the lattice has drifted
 
     def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
@@ -56,9 +51,9 @@ class FillingInflow(Inflow):
         low, high = placement.bounds()
         centre = np.clip((low + high) / 2, 0, self.domain.size)
         drift = self._velocities(tick, placement.velocities(centre[None]))[0]
-        self.state = (self.state + drift * tick.dt) % spacing
+        self.state = self._drifted(drift * tick.dt)
 
-        reach = _LONGEST_MOVE * self.domain.cell_size
+        reach = LONGEST_MOVE * self.domain.cell_size
         sites = lattice.sites_in(low - reach, high + reach, self.domain, self.state)
         points = sites.points(lattice.all_indices(sites))
         distances = placement.distances(points)
@@ -79,8 +74,16 @@ class FillingInflow(Inflow):
             )
             was_inside[rest] = placement.distances(back_then) < surface
         held = np.flatnonzero(was_inside)
+        held = held[self._admitted(points[held], drift, tick)]
         chosen = held[lattice.shortfall(sites, particles, near[held])]
         return Births(jitter.shake(points[chosen]), velocities[chosen])
+
+    def _drifted(self, shift: Vector3) -> Vector3:
+        return (self.state + shift) % self.domain.particle_spacing
+
+    def _admitted(self, points: Positions, drift: Vector3, tick: Tick) -> Mask:
+        """Which of the sites in its mesh it keeps full."""
+        return np.ones(len(points), bool)
 
 
 class SampledInflow(FillingInflow):
@@ -126,16 +129,13 @@ class MeteredInflow(Inflow):
     the mesh. Where the mesh is too narrow for that, the stream starts crowded and swells.
     """
 
-    def __init__(self, actor: Actor, domain: Domain) -> None:
-        super().__init__(actor, domain)
+    def __init__(self, emitter: Emitter) -> None:
+        super().__init__(emitter)
         self.state = np.zeros(1)  # particles owed since the start; the fraction is still to come
 
     def emit(self, tick: Tick, particles: Particles, jitter: Jitter) -> Births:
-        spacing = self.domain.particle_spacing
-        rate = (self.actor.item.settings_at(tick.middle).flow_rate or 0.0) / spacing**3
-        before = float(self.state[0])
-        self.state = np.array([before + rate * tick.dt])
-        serials = np.arange(int(before), int(self.state[0]), dtype=np.int64)
+        rate = self._rate(tick)
+        serials, ages = self._count_due(tick, rate)
         if not len(serials):
             return NO_BIRTHS
         placement = self.actor.body.place(tick.frame, tick.start)
@@ -145,7 +145,31 @@ class MeteredInflow(Inflow):
         spouts = spouts[serials % len(spouts)]
         emitter_velocities = placement.velocities(spouts)
         velocities = self._velocities(tick, emitter_velocities)
-        ages = ((self.state[0] - serials - 1) / rate)[:, None]
+        return self._released(tick, spouts, emitter_velocities, velocities, ages, jitter)
+
+    def _rate(self, tick: Tick) -> float:
+        """In particles a second."""
+        flow_rate = self.actor.item.settings_at(tick.middle).flow_rate or 0.0
+        return flow_rate / self.domain.particle_spacing**3
+
+    def _count_due(self, tick: Tick, rate: float) -> tuple[Indices, Scalars]:
+        """The serial numbers of the particles that a step owes, and their ages at its end."""
+        before = float(self.state[0])
+        self.state = np.array([before + rate * tick.dt, *self.state[1:]])
+        serials = np.arange(int(before), int(self.state[0]), dtype=np.int64)
+        return serials, (self.state[0] - serials - 1) / (rate or 1)
+
+    def _released(
+        self,
+        tick: Tick,
+        spouts: Positions,
+        emitter_velocities: Velocities,
+        velocities: Velocities,
+        ages: Scalars,
+        jitter: Jitter,
+    ) -> Births:
+        """Particles that have flown freely since they left their spouts, which may move."""
+        ages = ages[:, None]
         g_dt = self.actor.gravity(tick.middle) * ages
         points = spouts + emitter_velocities * (tick.dt - ages) + (velocities + g_dt / 2) * ages
         return Births(jitter.shake(points), velocities + g_dt)
@@ -179,9 +203,3 @@ class MeteredInflow(Inflow):
         wanted = math.ceil(min(wanted * np.linalg.norm(slope).clip(1), len(points)))
         spouts = points[np.argsort(~is_best_of_line, kind="stable")[:wanted]]
         return spouts[np.lexsort(spouts.T)]
-
-
-def create_inflow(actor: Actor, domain: Domain, is_sampled: bool) -> Inflow:
-    if actor.item.settings.flow_rate is not None or "flow_rate" in actor.item.tracks:
-        return MeteredInflow(actor, domain)
-    return SampledInflow(actor, domain) if is_sampled else FillingInflow(actor, domain)

@@ -5,7 +5,8 @@ those of a solid, and a particle solver moves the particles in it as if they wer
 An inflow with a flow rate is a *well*. Under water, it is a source in the pressure's equation.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,21 +15,21 @@ from ....core.grid import Grid
 from ....core.types import (
     Array,
     DenseField,
+    Displacements,
     Distances,
     FaceFractions,
     Indices,
     Mask,
+    Point,
     Positions,
     Unknowns,
     Vector3,
     Velocities,
 )
-from ....geometry.body import Placement
 from ...grid.dense import cells_round
 from ...grid.laplacian import Laplacian
 from ...grid.projection import NO_FACES, HeldFaces
 from ...grid.staggered import CENTRE
-from ...scene.actors import Actor
 from ...scene.constraints import NO_PARTICLES, HeldParticles
 from ...scene.obstacles import Obstacles
 from ...scene.settings import Domain
@@ -41,33 +42,46 @@ _STEEP = 0.5  # the sine of the angle from which a solid blocks a stream instead
 _AWASH, _SUBMERGED = 0.7, 0.95  # fractions of a well and its shell that are liquid
 
 
+class Region(Protocol):
+    """Where an emitter is at one moment. For a plain mesh, that is its `Placement`."""
+
+    @property
+    def is_moving(self) -> bool: ...
+    def bounds(self) -> tuple[Point, Point]: ...
+    def distances(self, points: Positions) -> Distances: ...
+    def velocities(self, points: Positions) -> Velocities: ...
+
+
 class Pump(NamedTuple):
-    placement: Placement
+    placement: Region
     launch: Vector3  # m/s
     inherited: float  # the fraction of the object's own velocity
     obstacles: Obstacles
     domain: Domain
     moment: tuple[int, float]
+    along_normals: Callable[[Positions], Velocities] | None = None  # on top of `launch`
 
-    @classmethod
-    def of(
-        cls, inflow: Actor, obstacles: Obstacles, domain: Domain, moment: tuple[int, float]
-    ) -> "Pump | None":
-        """None for an inflow that has a flow rate, or no velocity."""
-        settings, launch = inflow.item.settings_at(sum(moment)), inflow.launch_velocity(sum(moment))
-        if settings.flow_rate is not None or not launch.any():
-            return None
-        placement = inflow.body.place(*moment)
-        return cls(placement, launch, settings.inherit_velocity, obstacles, domain, moment)
+    def shut(self) -> "Pump":
+        return self._replace(launch=0 * self.launch, along_normals=None)
 
     def velocities(self, points: Positions) -> Velocities:
-        return self.launch + self.inherited * self.placement.velocities(points)
+        velocities = self.launch + self.inherited * self.placement.velocities(points)
+        return velocities + self.along_normals(points) if self.along_normals else velocities
+
+    def ahead(self, points: Positions, length: float = 1.0) -> Displacements | Vector3:
+        """A step of some length along the stream, from each of some points."""
+        if not self.along_normals:
+            return length * self.launch / np.linalg.norm(self.launch)
+        launches = self.launch + self.along_normals(points)
+        return (
+            length * launches / np.maximum(np.linalg.norm(launches, axis=1, keepdims=True), 1e-30)
+        )
 
     def is_blocked(self, points: Positions) -> Mask:
         """Just before a solid the stream must be free to turn aside, so nothing is held there."""
         is_blocked = np.zeros(len(points), bool)
-        if len(points) and self.launch.any():
-            here, heading = self._to_solids(points), self.launch / np.linalg.norm(self.launch)
+        if len(points) and (self.launch.any() or self.along_normals):
+            here, heading = self._to_solids(points), self.ahead(points)
             for way in np.multiply(_LOOK_AHEAD, self.domain.cell_size):
                 ahead = self._to_solids(points + way * heading)
                 is_blocked |= ahead < np.minimum(here - _STEEP * way, 0)
@@ -80,7 +94,7 @@ class Pump(NamedTuple):
 
 
 class Well(NamedTuple):
-    placement: Placement
+    placement: Region
     flow_rate: float  # m³/s
 
 
@@ -138,7 +152,7 @@ class Inlets(NamedTuple):
                 source[unknowns[is_wet]] += rate * weights / weights.sum()
 
 
-def _stored_round(placement: Placement, cells: Columns) -> tuple[Indices, Positions]:
+def _stored_round(placement: Region, cells: Columns) -> tuple[Indices, Positions]:
     """The rows and the centres of the stored cells near an object."""
     near = cells_round(placement.bounds(), Grid(*cells[:7]), cells.spacing)
     i, j, k = near.T

@@ -30,6 +30,7 @@ from ...scene.settings import Domain
 _JITTER_AT_SURFACE, _JITTER_INSIDE = 0.15, 0.5
 # Steps of a sequence that spreads evenly along every axis: powers of the root of x⁴ = x + 1.
 EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
+GOLDEN_STEP = (5**0.5 - 1) / 2  # the same along one axis
 # Beside a full half space a site has 9 neighbours, and in a slot one site wide it has 18.
 _MOST_AROUND = 19
 
@@ -85,10 +86,20 @@ def shortfall(sites: Grid, particles: Particles, region: Indices) -> Indices:
     fill them all, while the crowded ones stay so, would make liquid out of disorder.
     """
     counts = count_at(sites, particles)
-    present, around = counts.ravel()[region], sum_around(counts).ravel()[region]
+    return emptiest(counts.ravel()[region], sum_around(counts).ravel()[region])
+
+
+def emptiest(present: Scalars, around: Scalars) -> Indices:
+    """The `shortfall` of some sites, from how many particles are on each and on the 27 round it."""
     vacant = np.flatnonzero((present < 0.5) & (around <= _MOST_AROUND))
-    missing = max(round(len(region) - float(present.sum(dtype=float))), 0)
+    missing = max(round(len(present) - float(present.sum(dtype=float))), 0)
     return np.sort(vacant[np.argsort(around[vacant], kind="stable")[:missing]])
+
+
+def take_turns(serials: Indices, shares: Scalars) -> Indices:
+    """Give each number to a row of `shares`, in proportion to those, and evenly in time."""
+    ends = np.cumsum(shares)
+    return np.searchsorted(ends, (1 - serials * GOLDEN_STEP % 1) * ends[-1])
 
 
 def count_at(sites: Grid, particles: Particles) -> DenseField:

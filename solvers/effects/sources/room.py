@@ -19,7 +19,7 @@ from ...scene.particles import Particles
 from ...scene.settings import PARTICLES_PER_CELL, Domain
 from ...scene.types import Index3
 from . import lattice
-from .inlets import Pump
+from .inlets import Pump, Region
 
 _FULL = 0.985  # of the space; stirred particles do not pack as well as new ones
 # In cells.
@@ -47,7 +47,7 @@ class PourContext(NamedTuple):
     moment: tuple[int, float]
 
 
-def find_space(inflow: Placement, pump: Pump | None, wanted: float, context: PourContext) -> Space:
+def find_space(inflow: Region, pump: Pump | None, wanted: float, context: PourContext) -> Space:
     """The space that an inflow pours into, as far as it takes to find room for `wanted`."""
     domain, margin = context.domain, _FIRST_MARGIN
     box = np.array(inflow.bounds()) / domain.cell_size
@@ -64,7 +64,7 @@ def find_space(inflow: Placement, pump: Pump | None, wanted: float, context: Pou
 
 
 def _measure(
-    first: Index3, end: Index3, inflow: Placement, pump: Pump | None, context: PourContext
+    first: Index3, end: Index3, inflow: Region, pump: Pump | None, context: PourContext
 ) -> Space:
     """Measure the space within the box of cells from `first` to `end`."""
     domain, size = context.domain, context.domain.cell_size
@@ -117,7 +117,7 @@ def _open_volume(centres: Positions, context: PourContext) -> tuple[Fractions, M
 
 
 def _sides_of(
-    inflow: Placement, pump: Pump | None, centres: Positions, context: PourContext
+    inflow: Region, pump: Pump | None, centres: Positions, context: PourContext
 ) -> tuple[Mask, Mask, Mask]:
     """Which cells an inflow holds, which it pours into, and which it draws from."""
     size, distances = context.domain.cell_size, inflow.distances(centres)
@@ -125,7 +125,7 @@ def _sides_of(
         return np.zeros(len(centres), bool), distances < size / 2, np.zeros(len(centres), bool)
     is_held = distances < _PUMP_SKIN * size
     is_held[is_held] = ~pump.is_blocked(centres[is_held])
-    ahead = size * pump.launch / np.linalg.norm(pump.launch)
+    ahead = pump.ahead(centres, size)
     before, behind = (
         inflow.distances(centres + way) < _PUMP_SKIN * size for way in (-ahead, ahead)
     )

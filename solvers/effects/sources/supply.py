@@ -4,14 +4,14 @@ import numpy as np
 
 from ....core.ply import Frame
 from ....core.types import Array
-from ...scene.actors import Actor
 from ...scene.object_settings import ObjectSettings
 from ...scene.obstacles import CLEARANCE, Obstacles
 from ...scene.setup import Setup
 from ...scene.tick import Tally, Tick
 from . import liquid, outflow
-from .inflow import create_inflow
+from .emitter import Emitter
 from .inlets import Inlets
+from .kinds import create_emitters, create_inflow
 from .lattice import Births, Jitter
 from .marks import Marks
 from .receiver import Adaptive, Receiver
@@ -23,13 +23,12 @@ class LiquidSupply:
 
     def __init__(self, setup: Setup, obstacles: Obstacles, solver: Receiver) -> None:
         self._setup, self._obstacles, self._solver = setup, obstacles, solver
-        self._is_sampled = setup.method.is_sampled
         self._marks = Marks(setup, solver.particles)
-        self._liquids, inflows, self._outflows = (
-            [obstacles.ground.emitter(item) for item in setup.with_role(role)]
-            for role in ("liquid", "inflow", "outflow")
+        self._liquids, inflows = (
+            create_emitters(role, setup, obstacles, is_gas=False) for role in ("liquid", "inflow")
         )
-        self._inflows = [create_inflow(one, setup.domain, self._is_sampled) for one in inflows]
+        self._inflows = [create_inflow(one) for one in inflows]
+        self._outflows = [obstacles.ground.emitter(item) for item in setup.with_role("outflow")]
         self._taps = Taps(self._inflows, self._outflows, obstacles, solver.particles, setup.domain)
         self._has_filled = np.zeros(len(self._liquids), bool)
 
@@ -59,8 +58,8 @@ class LiquidSupply:
     def at_frame(self, frame: int, jitter: Jitter, tally: Tally) -> None:
         due = [
             index
-            for index, actor in enumerate(self._liquids)
-            if actor.is_enabled(frame) and not self._has_filled[index]
+            for index, emitter in enumerate(self._liquids)
+            if emitter.is_enabled(frame) and not self._has_filled[index]
         ]
         adaptive = self._solver if due and isinstance(self._solver, Adaptive) else None
         if adaptive:
@@ -90,16 +89,20 @@ class LiquidSupply:
             inflow.state = state[f"inflow.{index}"]
         self._has_filled = state["has_filled"].copy()
 
-    def _fill(self, actor: Actor, frame: int, jitter: Jitter, tally: Tally) -> None:
-        domain, moment = self._setup.domain, self._setup.clock.moment(frame)
-        fill = liquid.fill_evenly if self._is_sampled else liquid.fill
+    def _fill(self, emitter: Emitter, frame: int, jitter: Jitter, tally: Tally) -> None:
+        item, domain, moment = emitter.item, self._setup.domain, self._setup.clock.moment(frame)
         context = liquid.FillContext(domain, self._solver.particles, self._obstacles, moment)
-        births = fill(actor, frame, context, jitter)
-        self._add(births, actor.item.settings_at(frame), tally)
+        births = emitter.fill(frame, context, jitter)
+        self._add(births, item.settings_at(frame), tally)
         if not len(births.positions):
+            causes = "flat, or smaller than half a cell"
+            if item.has_points:
+                causes = f"or has no points on frame {frame}"
+            elif item.is_weighted:
+                causes = "flat, smaller than half a cell, or has no weight"
             tally.warnings.append(
-                f'liquid "{actor.item.settings.name}" gives no particles: it is outside the '
-                "domain, inside something else, flat, or smaller than half a cell"
+                f'liquid "{item.settings.name}" gives no particles: it is outside the domain, '
+                f"inside something else, {causes}"
             )
 
     def _add(self, births: Births, emitter: ObjectSettings, tally: Tally) -> None:

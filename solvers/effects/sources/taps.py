@@ -8,7 +8,7 @@ from ...scene.particles import Particles
 from ...scene.settings import Domain
 from ...scene.tick import Tally, Tick
 from . import room
-from .inflow import Inflow, MeteredInflow
+from .inflow import Inflow
 from .inlets import Inlets, Pump, Well
 from .lattice import Births, Jitter
 
@@ -37,17 +37,17 @@ class Taps:
         """Decide which run in the step that begins. A pump that stops is a closed valve."""
         self._moment = frame, fraction
         if not fraction:
-            self._spaces = {one: _UNKNOWN for one in self._inflows if one.actor.is_enabled(frame)}
+            self._spaces = {one: _UNKNOWN for one in self._inflows if one.emitter.is_enabled(frame)}
         self._stopped = {one for one in self._spaces if self._space_for(one, 1) < 1}
         pumps, wells = [], []
         for inflow, space in self._spaces.items():
-            is_stopped, actor = inflow in self._stopped, inflow.actor
+            is_stopped, emitter = inflow in self._stopped, inflow.emitter
+            rate = emitter.item.settings_at(frame + fraction).flow_rate
             if pump := self._pump(inflow):
                 is_shut = is_stopped and not space.is_loop
-                pumps.append(pump._replace(launch=0 * pump.launch) if is_shut else pump)
-            elif isinstance(inflow, MeteredInflow) and not is_stopped:
-                rate = actor.item.settings_at(frame + fraction).flow_rate or 0.0
-                wells.append(Well(actor.body.place(frame, fraction), rate))
+                pumps.append(pump.shut() if is_shut else pump)
+            elif rate is not None and not is_stopped:
+                wells.append(Well(emitter.place(frame, fraction), rate))
         return Inlets(tuple(pumps), tuple(wells))
 
     def pour(self, tick: Tick, jitter: Jitter, tally: Tally) -> Iterator[tuple[Actor, Births]]:
@@ -57,7 +57,7 @@ class Taps:
                 self._report(inflow, tick.frame, tally)
                 continue
             births = inflow.emit(tick, self._particles, jitter)
-            is_free = self._obstacles.has_room(inflow.actor, births.positions, tick.frame, tick.end)
+            is_free = inflow.emitter.has_room(births.positions, tick.frame, tick.end)
             chosen = is_free.nonzero()[0]
             if not self._pump(inflow):  # a pump only refills its own mesh
                 space = self._space_for(inflow, len(chosen))
@@ -74,19 +74,19 @@ class Taps:
     def _space_for(self, inflow: Inflow, wanted: int) -> float:
         known = self._spaces[inflow]
         if known.particles < wanted and not known.is_whole:
-            (frame, fraction), actor = self._moment, inflow.actor
+            frame, fraction = self._moment
             drains = [
                 one.body.place(frame, fraction) for one in self._outflows if one.is_enabled(frame)
             ]
             context = room.PourContext(
                 self._domain, self._particles, self._obstacles, drains, self._moment
             )
-            placement, pump = actor.body.place(frame, fraction), self._pump(inflow)
+            placement, pump = inflow.emitter.place(frame, fraction), self._pump(inflow)
             known = self._spaces[inflow] = room.find_space(placement, pump, wanted, context)
         return known.particles
 
     def _pump(self, inflow: Inflow) -> Pump | None:
-        return Pump.of(inflow.actor, self._obstacles, self._domain, self._moment)
+        return inflow.emitter.pump(*self._moment)
 
     def _report(self, inflow: Inflow, frame: int, tally: Tally) -> None:
         if inflow not in self._reported:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ....core.ply import Frame
-from ....core.types import Array, Indices, Mask, Positions
+from ....core.types import Array, Fractions, Indices, Mask, Positions
 from ...effects.sources import outflow
-from ...effects.sources.inlets import Inlets, Pump
+from ...effects.sources.inlets import Inlets
 from ...effects.sources.lattice import Jitter, depth_in_domain
 from ...effects.sources.smoke_emitters import Emitters, Source, is_smoky
 from ...scene.obstacles import Obstacles
@@ -35,15 +35,16 @@ class SmokeSupply:
         """A flow rate is new gas, which pushes the air aside."""
         air, expansion, pumps = self._solver.air, None, []
         for source in self._emitters.pouring(frame, fraction):
-            if pump := Pump.of(
-                source.actor, self._obstacles, self._setup.domain, (frame, fraction)
-            ):
-                pumps.append(pump._replace(placement=source.placement))
+            if pump := source.emitter.pump(frame, fraction):
+                pumps.append(pump)
             if source.settings.flow_rate:
                 cells = source.cells(air.window)
                 depths = -source.placement.distances(air.window.points(cells))
                 weights = np.clip(0.5 + depths / air.window.spacing, 0, 1)
                 weights *= air.is_inside[tuple(cells.T)]
+                near = np.flatnonzero(weights)
+                if (own := source.weights(air.window.points(cells[near]))) is not None:
+                    weights[near] *= own
                 if expansion is None:
                     expansion = np.zeros(air.window.shape, np.float32)
                 rates = source.settings.flow_rate * weights / (weights.sum() or 1)
@@ -91,20 +92,26 @@ class SmokeSupply:
         tally: Tally,
     ) -> None:
         particles = self._particles
-        boxes = [source.placement.bounds() for source in sources]
+        boxes = [box for source in sources for box in source.emitter.boxes(source.placement)]
         air, flow = self._solver.air, self._solver.flow
         reseed(particles, air, flow, boxes, self._is_free(moment), jitter.random)
         amount = self.amount()
         for source in sources:
             inside, settings = np.flatnonzero(source.holds(particles["position"])), source.settings
-            fraction = 1.0
-            if settings.flow_rate is not None:  # the new gas mixes with what is there
-                volume = max(len(inside), 1) * self._setup.domain.particle_spacing**3
-                fraction = -math.expm1(-settings.flow_rate * dt / volume)
-            for name, value in ("soot", settings.soot), ("heat", settings.heat):
-                particles[name][inside] += fraction * (value - particles[name][inside])
-            self._drive(source, inside, sum(moment))
+            points = particles["position"][inside]
+            fraction = 1.0 if settings.flow_rate is None else self._renewed(source, points, dt)
+            for name, value in zip(("soot", "heat"), source.smoke(points), strict=True):
+                particles[name][inside, 0] += fraction * (value - particles[name][inside, 0])
+            self._drive(source, inside)
         tally.emitted += max(self.amount() - amount, 0)
+
+    def _renewed(self, source: Source, points: Positions, dt: float) -> Fractions | float:
+        """The fraction of the air at each point in an inflow that its new gas replaces."""
+        poured = (source.settings.flow_rate or 0.0) * dt
+        volume = self._setup.domain.particle_spacing**3
+        if (weights := source.weights(points)) is None:
+            return -math.expm1(-poured / (max(len(points), 1) * volume))
+        return -np.expm1(-poured * weights / ((weights.sum() or 1) * volume))
 
     def _is_free(self, moment: tuple[int, float]) -> Callable[[Positions], Mask]:
         return lambda points: (
@@ -112,12 +119,13 @@ class SmokeSupply:
             & (self._obstacles.distances(points, *moment) > 0)
         )
 
-    def _drive(self, source: Source, inside: Indices, moment: float) -> None:
+    def _drive(self, source: Source, inside: Indices) -> None:
         """An emitter with a velocity holds the air in it to that. Any other lets it pass."""
-        particles, launch = self._particles, source.actor.launch_velocity(moment)
-        is_inflow = source.settings.role == "inflow"
-        inherited = source.settings.inherit_velocity * (is_inflow and source.placement.is_moving)
+        particles, settings = self._particles, source.settings
+        points = particles["position"][inside]
+        launch = source.emitter.launch(points, *source.moment)
+        inherits = settings.role == "inflow" or source.emitter.item.has_points
+        inherited = settings.inherit_velocity * (inherits and source.placement.is_moving)
         if launch.any() or inherited:
-            carried = source.placement.velocities(particles["position"][inside])
-            particles["velocity"][inside] = launch + inherited * carried
+            particles["velocity"][inside] = launch + inherited * source.placement.velocities(points)
             particles["previous"][inside] = particles["velocity"][inside]

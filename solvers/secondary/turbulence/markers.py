@@ -35,10 +35,12 @@ class Markers:
         self._add(points, source)
 
     def pour(self, source: Source, dt: float, random: np.random.Generator) -> None:
-        """A step's worth of an inflow's flow rate, all over its mesh."""
+        """A step's worth of an inflow's flow rate, all over its mesh, or by its weights."""
         wanted = (source.settings.flow_rate or 0.0) * dt / self.volume
         wanted = int(wanted + random.random())
         while wanted and len(points := self._inside(source, random)):
+            if (weights := source.weights(points)) is not None:
+                points = points[weights.max() * random.random(len(points)) <= weights]
             points = random.permutation(points)[:wanted]
             self._add(points, source)
             wanted -= len(points)
@@ -77,7 +79,7 @@ class Markers:
         has_arrived, origin = np.zeros(len(particles), bool), particles["origin"][:, 0]
         for source in after:
             inside = np.flatnonzero(source.holds(particles["position"]))
-            soot[inside], heat[inside] = source.settings.soot, source.settings.heat
+            soot[inside], heat[inside] = source.smoke(particles["position"][inside])
             has_arrived[inside] = True
         is_replaced = has_arrived & (origin == _OUTSIDE)
         particles["soot"], particles["heat"] = soot[:, None], heat[:, None]
@@ -89,7 +91,7 @@ class Markers:
         return dense.widened(counts > 0, 1)
 
     def _add(self, points: Positions, source: Source) -> None:
-        soot, heat = np.array(source.settings.soot), np.array(source.settings.heat)
+        soot, heat = (np.reshape(one, (-1, 1)) for one in source.smoke(points))
         self.particles.append(position=points, soot=soot, heat=heat)
 
     def _inside(self, source: Source, random: np.random.Generator) -> Positions:

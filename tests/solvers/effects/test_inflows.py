@@ -1,5 +1,8 @@
 """Inflows hold against pressure, stop when there is no room, and emit however small they are."""
 
+import subprocess
+import sys
+
 import meshes
 import numpy as np
 import pytest
@@ -160,3 +163,13 @@ def test_a_source_far_under_a_cell_wide_emits_wherever_it_stands(tmp_path, metho
         source = {"role": "inflow", "sphere": ball([place] * 3, 0.1 / 16), **pouring}
         cache = bake(tmp_path / str(index), source, end=7, solver={"method": method})
         assert 2 / 32**3 < total(cache, "emitted") < 60 / 32**3
+
+
+def test_a_plain_inflow_imports_none_of_the_rarer_emitters(tmp_path):
+    script = "import sys, undertow\n"
+    script += "undertow.bake(undertow.load_scene(sys.argv[1]), sys.argv[2]); print(*sys.modules)"
+    path = write_scene(tmp_path, FOOT | UPWARD, end=2, surface=NO_SURFACE)
+    line = [sys.executable, "-c", script, path, tmp_path / "cache"]
+    loaded = subprocess.run(line, capture_output=True, text=True, check=True).stdout
+    assert ".sources.inflow" in loaded
+    assert ".sources.points" not in loaded and ".sources.surface" not in loaded

@@ -1,0 +1,1 @@
+"""Emission from points. Only a scene that has a point cloud imports this."""
