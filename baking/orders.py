@@ -70,7 +70,7 @@ def serve(job: Path, parent_id: int) -> int:
     order = Order(*json.loads((job / ORDER).read_bytes()))
     events = _EventWriter(job / EVENTS)
     keep_freed_memory()
-    parent = _find_process(parent_id)
+    parent = find_process(parent_id)
     has_cache = order.task in ("bake", "restage")
     threading.Thread(target=_watch, args=(job, parent, events, has_cache), daemon=True).start()
     with stopping_gently(events):
@@ -110,11 +110,11 @@ def _carry_out(order: Order, events: Reporter) -> None:
 
 def _leave(job: Path, parent: psutil.Process | None, events: _EventWriter) -> None:
     events.close_file()  # Windows deletes no file that is open
-    if not _is_alive(parent):  # nobody else is left to clear up
+    if not is_alive(parent):  # nobody else is left to clear up
         shutil.rmtree(job, ignore_errors=True)
 
 
-def _find_process(process_id: int) -> psutil.Process | None:
+def find_process(process_id: int) -> psutil.Process | None:
     """It is looked up only once, because Windows soon gives a dead process's number to another."""
     try:
         return psutil.Process(process_id)
@@ -122,7 +122,7 @@ def _find_process(process_id: int) -> psutil.Process | None:
         return None
 
 
-def _is_alive(process: psutil.Process | None) -> bool:
+def is_alive(process: psutil.Process | None) -> bool:
     try:
         return bool(process and process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
     except psutil.NoSuchProcess:
@@ -130,7 +130,7 @@ def _is_alive(process: psutil.Process | None) -> bool:
 
 
 def _watch(job: Path, parent: psutil.Process | None, events: _EventWriter, has_cache: bool) -> None:
-    while _is_alive(parent) and not (job / CANCEL).exists():
+    while is_alive(parent) and not (job / CANCEL).exists():
         time.sleep(0.1)
     events.should_stop = True
     if has_cache and not events.is_compiling:

@@ -14,14 +14,35 @@ def curves_of(owner: Any) -> list[Any]:
     animation = getattr(owner, "animation_data", None)
     if not animation:
         return []
-    action, curves = animation.action, list(animation.drivers)
+    return list(animation.drivers) + _curves_in(animation)
+
+
+def keyed_curves_of(owner: Any) -> list[Any]:
+    """Those of its action, and of the actions in its NLA strips."""
+    animation = getattr(owner, "animation_data", None)
+    if not animation:
+        return []
+    strips = [strip for track in animation.nla_tracks for strip in track.strips]
+    for strip in strips:  # it grows by the strips within meta strips
+        strips += strip.strips
+    return [curve for user in (animation, *strips) for curve in _curves_in(user)]
+
+
+def is_animated(owner: Any) -> bool:
+    animation = getattr(owner, "animation_data", None)
+    return bool(animation and (animation.action or animation.drivers or animation.nla_tracks))
+
+
+def _curves_in(user: Any) -> list[Any]:
+    """Of the action that animation data or a strip plays."""
+    action = user.action
     if action and not hasattr(action, "layers"):  # before Blender 4.4
-        return curves + list(action.fcurves)
-    if action and animation.action_slot:
-        strips = (strip for layer in action.layers for strip in layer.strips)
-        bags = (strip.channelbag(animation.action_slot) for strip in strips)
-        curves += [curve for bag in bags if bag for curve in bag.fcurves]
-    return curves
+        return list(action.fcurves)
+    if not (action and user.action_slot):
+        return []
+    strips = (strip for layer in action.layers for strip in layer.strips)
+    bags = (strip.channelbag(user.action_slot) for strip in strips)
+    return [curve for bag in bags if bag for curve in bag.fcurves]
 
 
 def digest_keys(objects: Iterable[Any]) -> str:

@@ -1,9 +1,16 @@
 """Change Blender's data for a while."""
 
 import contextlib
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
+
+from .animation import keyed_curves_of
+
+# A data path: the owner's, and then the name of a custom property or of an attribute.
+_PATH = re.compile(r'(.*?)\.?(?:\["((?:[^"\\]|\\.)*)"\]|(\w+))')
 
 
 def set_for_now(undo: contextlib.ExitStack, owner: Any, **values: Any) -> None:
@@ -18,3 +25,39 @@ def collection_for_now(undo: contextlib.ExitStack, scene: Any) -> Any:
     undo.callback(bpy.data.collections.remove, collection)
     scene.collection.children.link(collection)
     return collection
+
+
+def keep_unkeyed_edits(undo: contextlib.ExitStack, blocks: Iterable[Any]) -> None:
+    """A change of frame gives every animated property its keys' value. This undoes that."""
+    owners = (owner for block in blocks for owner in (block, getattr(block, "node_tree", None)))
+    values = {
+        (owner, path): _value_at(owner, path)
+        for owner in owners
+        for path in {curve.data_path for curve in keyed_curves_of(owner)}
+    }
+
+    def restore() -> None:
+        for (owner, path), value in values.items():
+            if value is not None and _value_at(owner, path) not in (value, None):
+                _set_at(owner, path, value)
+
+    undo.callback(restore)
+
+
+def _value_at(block: Any, path: str) -> Any:
+    """None if the path leads nowhere, as when a keyed bone or a whole object has been deleted."""
+    try:
+        value = block.path_resolve(path)
+    except (ValueError, ReferenceError):
+        return None
+    return tuple(value) if hasattr(value, "__len__") and not isinstance(value, str) else value
+
+
+def _set_at(block: Any, path: str, value: Any) -> None:
+    if parts := _PATH.fullmatch(path):
+        owner = block.path_resolve(parts[1]) if parts[1] else block
+        if parts[3]:
+            setattr(owner, parts[3], value)
+        else:
+            owner[bpy.utils.unescape_identifier(parts[2])] = value
+            block.update_tag(refresh={"OBJECT"} if isinstance(block, bpy.types.Object) else set())

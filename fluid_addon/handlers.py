@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 
 from ..baking import cli
 from . import cache_folders, domains
-from .export import changes
+from .export import changes, updates
 from .jobs import jobs
 from .playback import outputs, playback, volume_sequence
 from .playback.playback_nodes import CAN_IMPORT
@@ -31,6 +31,7 @@ def _refresh_all(*_: Any) -> None:
 
 @persistent
 def _after_undo(*_: Any) -> None:
+    updates.after_undo()
     for domain in _local_domains():
         cache_folders.reclaim(domain)
     _refresh_all()
@@ -66,7 +67,8 @@ def _follow_the_file(domain: Any, blend_file: str) -> None:
     if folder is None or not blend_file:
         return
     if cache_folders.is_temporary(folder):
-        jobs.stop(jobs.status_of(domain))
+        if (status := jobs.status_of(domain)).process:  # an export does not touch the cache
+            jobs.stop(status)
         folder = cache_folders.move_beside(domain, folder, blend_file)
     elif not domain.undertow.cache_folder.startswith("//"):
         return  # an absolute path is the artist's choice, and holds anywhere
@@ -86,8 +88,14 @@ def _after_save(*_: Any) -> None:
 
 
 @persistent
-def _after_edit(*_: Any) -> None:
+def _after_edit(_: Any, depsgraph: Any) -> None:
+    updates.after_edit(depsgraph)
     changes.look_soon()
+
+
+@persistent
+def _notice_waiting_edits(scene: Any, *_: Any) -> None:
+    updates.before_frame(scene)
 
 
 @persistent
@@ -107,6 +115,7 @@ _HANDLERS = [
     ("undo_post", _after_undo),
     ("redo_post", _after_undo),
     ("depsgraph_update_post", _after_edit),
+    ("frame_change_pre", _notice_waiting_edits),
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("save_post_fail", _after_save),

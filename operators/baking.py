@@ -14,7 +14,7 @@ from .bases import Job, OnDomain
 class _Baking(Job):
     def bake(self, domain: Any, context: Any, restart: bool) -> None:
         advice = "bake(restart=True) replaces it" if self.wait else "Rebake replaces it"
-        jobs.start_bake(domain, context, restart=restart, advice=advice)
+        jobs.start_bake(domain, context, restart=restart, advice=advice, wait=self.wait)
 
 
 class Bake(_Baking, bpy.types.Operator):

@@ -17,7 +17,7 @@ class Check(Job, bpy.types.Operator):
     bl_options: set[str] = set()
 
     def start(self, domain: Any, context: Any) -> None:
-        jobs.start_check(domain, context)
+        jobs.start_check(domain, context, wait=self.wait)
 
 
 class ShowObstacles(Job, bpy.types.Operator):
@@ -27,7 +27,7 @@ class ShowObstacles(Job, bpy.types.Operator):
     bl_label = "Show Obstacles"
 
     def start(self, domain: Any, context: Any) -> None:
-        jobs.start_obstacle_view(domain, context)
+        jobs.start_obstacle_view(domain, context, wait=self.wait)
 
 
 class HideObstacles(OnDomain, bpy.types.Operator):

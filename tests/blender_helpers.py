@@ -21,6 +21,23 @@ def add_cube(role, name="Cube", size=0.3, location=(1.2, 2, 2.6)):
     return cube
 
 
+def add_grid(role, name="Grid", cuts=4):
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=cuts, y_subdivisions=cuts, size=1)
+    grid = bpy.context.object
+    grid.name, grid.undertow.role = name, role
+    return grid
+
+
+def add_nodes(obj):
+    """An empty tree of Geometry Nodes, with the sockets at its start and at its end."""
+    tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
+    for side in "INPUT", "OUTPUT":
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    obj.modifiers.new("Nodes", "NODES").node_group = tree
+    start, end = tree.nodes.new("NodeGroupInput"), tree.nodes.new("NodeGroupOutput")
+    return tree, start.outputs[0], end.inputs[0]
+
+
 def key(owner, path, values):
     for frame, value in values.items():
         setattr(owner, path, value)

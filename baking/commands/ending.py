@@ -75,7 +75,7 @@ def interruptible(may_stop: Callable[[], bool] = lambda: True) -> Iterator[None]
 
 def _stop_now(*_: object) -> None:
     _say("stopped")
-    _leave(INTERRUPTED)
+    leave(INTERRUPTED)
 
 
 def _say(message: str) -> None:
@@ -91,10 +91,10 @@ def _skip_bpys_teardown() -> None:
     then waits for ever for threads that nobody has stopped.
     """
     if "bpy" in sys.modules and not _of_blender("binary_path"):
-        _leave(_code)
+        leave(_code)
 
 
-def _leave(code: int) -> None:
+def leave(code: int) -> None:
     try:
         import shutil
 

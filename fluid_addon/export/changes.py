@@ -21,14 +21,17 @@ from ...baking.scene.toml_text import read_document
 from ...core.errors import InputError
 from ...core.paths import find_file
 from ...core.settings import settings_of, to_table
-from ...geometry.mesh_files.reading import read_mesh
+from ...geometry.mesh_frames import holds
 from ...geometry.motion_files import read_motion
+from ...geometry.point_clouds import holds_points
 from ...solvers.scene.settings import Attributes, Domain, Time
 from .. import cache_folders, display, domains
 from ..animation import curves_of, digest_curves, gravity_curves
 from ..playback import floating, playback
+from .evaluation import Evaluation
 from .export import digests_of_keys
-from .members import Evaluation, Member, forces_of, members_of
+from .members import Member, forces_of, members_of
+from .recorders import with_weights, without_idle
 from .sections import read_sections
 
 _PAUSE_SECONDS = 0.3  # after the last edit
@@ -37,7 +40,7 @@ _REBAKE = "Rebake"
 _BUTTONS = {SURFACE: "Remesh", WHITEWATER: "Bake Whitewater", "turbulence": "Bake Turbulence"}
 _changes: dict[int, str] = {}  # by the domain's `session_uid`
 # Files in a cache's scene are named by their content, so what was read of them stays true.
-_read_mesh, _read_motion = functools.lru_cache(8)(read_mesh), functools.lru_cache(64)(read_motion)
+_read_motion = functools.lru_cache(64)(read_motion)
 
 
 def change_of(domain: Any) -> str:
@@ -91,9 +94,11 @@ def _sections_now(domain: Any, scene: Any, baked: dict[str, Any]) -> dict[str, A
     """Of what is keyed, the keys are compared instead."""
     now = read_sections(domain, scene)
     now["time"]["end"] = baked["time"]["end"]  # the panel already says which frames are baked
-    if any(curve.data_path == "undertow.time.speed" for curve in curves_of(domain)):
+    keyed = {curve.data_path for curve in curves_of(domain)}
+    if "undertow.time.speed" in keyed:
         now["time"]["speed"] = baked["time"].get("speed", Time.speed)
-    if gravity_curves(scene):
+    has_own = domain.undertow.domain.use_gravity
+    if "undertow.domain.gravity" in keyed if has_own else gravity_curves(scene):
         now["domain"]["gravity"] = baked["domain"].get("gravity", Domain.gravity)
     return now
 
@@ -120,7 +125,9 @@ def _changed_member(domain: Any, context: Any, baked: dict[str, Any], folder: Pa
     if removed := tables.keys() - names:
         return f'"{min(removed)[1]}" was removed'
     notes = baked.get("notes", {})
-    if notes.get("gravity", digest_curves([])) != digest_curves(gravity_curves(context.scene)):
+    gravity = digest_curves(gravity_curves(context.scene))
+    has_own_gravity = domain.undertow.domain.use_gravity
+    if notes.get("gravity", digest_curves([])) != gravity and not has_own_gravity:
         return "The keys of gravity changed"
     for name, digest in digests_of_keys(domain, members).items():
         if notes.get("keys", {}).get(name, digest) != digest:
@@ -151,28 +158,41 @@ def _changed_part(
     obj = member.obj
     if member.role != baked[member.role_key]:
         return member.role_key
-    if member.needs_faces != ("mesh" in baked):
+    has_points = "point_cloud" in baked
+    if member.needs_faces != ("mesh" in baked or has_points):
         return "volume"
+    if member.source != "either" and has_points == (member.source == "faces"):
+        return "emission"
+    if not has_points and bool(member.weight_name) != ("weight_property" in baked):
+        return "weights"
     if not all(one.visible_get() for one in member.objects[bool(member.carriers) :]):
         return ""  # Blender does not evaluate it
     # Blender's own physics is right only on frames that it has been played to.
     is_simulated = obj.rigid_body or any(one.type in _SIMULATED for one in obj.modifiers)
     if is_simulated and not is_first:
         return ""
-    mesh, values = now.mesh(member), now.values(member)
-    values["enabled"] &= mesh is not None or not member.needs_faces
+    faces = now.faces(member) if member.source in ("faces", "either") else None
+    cloud = now.points(member) if has_points else None
+    if cloud and not len(cloud.positions):
+        return ""  # before its first point, it is stored as switched off
+    values = without_idle(now.values(member), has_faces=not has_points)
+    values["enabled"] &= bool(faces or cloud) or not member.needs_faces
     for name, setting in settings_of(LISTS[member.table]).items():
         if setting.default is not MISSING and values.get(name, setting.default) != baked[name]:
             return setting.label.lower()
     if any(map(floating.is_moved, member.objects)) and not is_first:
         return ""  # it stands where the bake has put it
     matrix = _read_motion(find_file(baked["motion"], folder)).matrix(frame)
-    if not np.allclose(matrix, now.matrix(member), rtol=1e-5, atol=1e-6):
+    if not np.allclose(matrix, now.motion(member), rtol=1e-5, atol=1e-6):
         return "position"
     if values.get("points") != baked.get("points"):
         return "curve"
     if member.carriers and member.may_instance:  # Blender lists its instances as the carrier's
         return ""
-    if mesh and not now.is_same_mesh(member, mesh, _read_mesh(find_file(baked["mesh"], folder))):
-        return "shape"
+    if cloud:
+        return "" if holds_points(find_file(baked["point_cloud"], folder), cloud) else "emission"
+    if faces:
+        path, noise = find_file(baked["mesh"], folder), now.noise(member, faces.mesh)
+        if not holds(path, *with_weights(member, faces), noise):
+            return "shape or weights" if member.weight_name else "shape"
     return ""

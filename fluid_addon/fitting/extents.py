@@ -13,7 +13,8 @@ from ...core.types import Box, Directions, Matrix3, Transform, Velocities
 from ...geometry.mesh import Mesh, transform_points
 from ...geometry.motion import euler_rotation, polar
 from ..animation import curves_of, influences_of
-from ..export.members import Evaluation, Member
+from ..export.evaluation import Evaluation
+from ..export.members import Member
 from .room import Extent
 
 _SAMPLES = 32  # of the frame range, and at most as many keyframes besides

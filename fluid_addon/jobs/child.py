@@ -1,4 +1,4 @@
-"""The script that the bake process runs: `python -P child.py JOB_FOLDER PARENT_ID`.
+"""The script that our processes run: `python -P child.py MODULE JOB_FOLDER PARENT_ID`.
 
 It loads the package from its folder under the name `undertow`. Inside Blender the package has
 another name, and its parent folder holds other extensions that must not shadow our libraries.
@@ -17,8 +17,9 @@ def main() -> int:
     assert spec and spec.loader
     sys.modules["undertow"] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
-    startup = importlib.import_module("undertow.fluid_addon.jobs.startup")
-    return startup.run(Path(sys.argv[1]), int(sys.argv[2]))
+    name, job, parent_id = sys.argv[-3:]
+    module = importlib.import_module(f"undertow.fluid_addon.jobs.{name}")
+    return module.run(Path(job), int(parent_id))
 
 
 if __name__ == "__main__":

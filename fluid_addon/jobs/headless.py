@@ -1,13 +1,12 @@
 """Bake or check a .blend file from the command line."""
 
 import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ...baking.commands.ending import on_first_interrupt
+from ...baking.commands.ending import interruptible, on_first_interrupt
 from ...baking.reporting import ConsoleReporter
 from ...core.errors import BakeError, InputError
 from .. import cache_folders, domains
@@ -38,32 +37,30 @@ def bake_file(
 def check_file(path: Path | None, overrides: dict[str, Any]) -> None:
     for domain in _domains_in(path):
         ConsoleReporter().notice(f'Checking "{domain.name}"')
-        with _job_of(domain):
+        with interruptible():
             jobs.start_check(domain, bpy.context, overrides)
+        _wait_for(domain)
 
 
 def bake_domain(domain: Any, **options: Any) -> None:
-    with _job_of(domain):
+    with interruptible():  # an export has nothing to save
         jobs.start_bake(domain, bpy.context, advice="--restart replaces the cache", **options)
-        ConsoleReporter().notice(f'Baking "{domain.name}" to {cache_folders.folder_of(domain)}')
+    _wait_for(domain, f'Baking "{domain.name}" to {cache_folders.folder_of(domain)}')
 
 
-@contextlib.contextmanager
-def _job_of(domain: Any) -> Iterator[None]:
-    """Wait for the job that is started within. Ctrl-C cancels it, so that it saves its work."""
+def _wait_for(domain: Any, notice: str = "") -> None:
+    """Ctrl-C cancels the job, so that it saves its work."""
     is_stopping = False
 
     def cancel() -> None:
         nonlocal is_stopping
         is_stopping = True
-        if process := jobs.status_of(domain).process:
-            with contextlib.suppress(FileNotFoundError):  # it has just ended
-                process.cancel()
+        with contextlib.suppress(FileNotFoundError):  # it has just ended
+            jobs.cancel(domain)
 
     with on_first_interrupt(cancel):
-        yield
-        if is_stopping:  # during the export
-            cancel()
+        if notice:
+            ConsoleReporter().notice(notice)
         jobs.wait_for(domain)
     if is_stopping:
         raise KeyboardInterrupt

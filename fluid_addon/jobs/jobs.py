@@ -1,10 +1,12 @@
 """Start, follow and stop the bakes of this Blender session."""
 
+import contextlib
 import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +22,18 @@ from ...core.errors import BakeError, InputError
 from ...core.ply import read_frame
 from ...solvers.methods import registry
 from .. import cache_folders, display, domains
-from ..export import export
+from ..export import export, sharing
 from ..export.members import members_of
 from ..export.sections import overrides_for
+from ..export.updates import own_edits
 from ..playback import floating, obstacle_view, playback
 from . import report
+from .exporting import Exporting, is_rendering
 from .process import BakeProcess, LaunchError
-from .status import Status
+from .status import Prepare, Status
 
 _POLL_SECONDS = 0.2
+_EXPORT_POLL_SECONDS = 0.05  # the artist's turn between two runs of an export
 
 
 # By `session_uid`, which outlasts undo and renaming. A reference to the object does not.
@@ -47,8 +52,11 @@ def busy_domains() -> list[Any]:
 
 
 def cancel(domain: Any) -> None:
-    if process := status_of(domain).process:
-        process.cancel()
+    status = status_of(domain)
+    if status.process:
+        status.process.cancel()
+    else:
+        stop(status)
 
 
 def start_bake(
@@ -58,23 +66,27 @@ def start_bake(
     restart: bool,
     advice: str,
     overrides: dict[str, Any] | None = None,
+    wait: bool = True,
     **options: Any,
 ) -> None:
-    """`advice` says how to replace a bake whose scene has changed. `options` go in the `Order`."""
+    """`advice` says how to replace a bake whose scene has changed. `options` go in the `Order`.
 
-    def prepare(job: Path) -> Order:
-        _require_local(domain)
-        scene = _export(domain, context, job)
-        cache = cache_folders.claim(domain, keep_frames=not restart)
-        has_color = any(member.has_color for member in members_of(domain, context))
-        has_whitewater = (overrides or {}).get("whitewater.enabled")
-        has_whitewater = has_whitewater or domain.undertow.whitewater.enabled
-        name = (overrides or {}).get("solver.method", domain.undertow.solver.method)
-        method = registry.named_or_default(str(name).strip().lower())
-        playback.ensure_outputs(domain, method, has_color, has_whitewater)
+    With `wait`, the export is finished when this returns.
+    """
+    _require_local(domain)
+    has_color = any(member.has_color for member in members_of(domain, context))
+    has_whitewater = (overrides or {}).get("whitewater.enabled")
+    has_whitewater = has_whitewater or domain.undertow.whitewater.enabled
+    name = (overrides or {}).get("solver.method", domain.undertow.solver.method)
+    method = registry.named_or_default(str(name).strip().lower())
+
+    def prepare(domain: Any, scene: str) -> Order:
+        with own_edits(bpy.context.view_layer):
+            cache = cache_folders.claim(domain, keep_frames=not restart)
+            playback.ensure_outputs(domain, method, has_color, has_whitewater)
         return Order("bake", scene, str(cache), overrides or {}, restart, advice, **options)
 
-    _start(domain, prepare)
+    _start(domain, context, prepare, wait)
 
 
 def start_stage(domain: Any, context: Any, stage: str) -> None:
@@ -83,7 +95,7 @@ def start_stage(domain: Any, context: Any, stage: str) -> None:
     The rest of the scene comes from the cache, so other edits do not matter.
     """
 
-    def prepare(_: Path) -> Order:
+    def prepare(domain: Any, _: str) -> Order:
         cache, overrides = _existing_cache(domain), overrides_for(stage, domain, context.scene)
         has_whitewater = overrides.get("whitewater.enabled", False)
         manifest = read_manifest(cache)
@@ -94,24 +106,26 @@ def start_stage(domain: Any, context: Any, stage: str) -> None:
         scene = str(cache / SCENE / SCENE_FILE)
         return Order("restage", scene, str(cache), overrides, False, "bake it again")
 
-    _start(domain, prepare)
+    with _starting(_new_status(domain)):
+        _launch(domain, prepare, "")
 
 
-def start_check(domain: Any, context: Any, overrides: dict[str, Any] | None = None) -> None:
-    _start(domain, lambda job: Order("check", _export(domain, context, job), "", overrides or {}))
+def start_check(
+    domain: Any, context: Any, overrides: dict[str, Any] | None = None, *, wait: bool = True
+) -> None:
+    _start(domain, context, lambda _, scene: Order("check", scene, "", overrides or {}), wait)
 
 
-def start_obstacle_view(domain: Any, context: Any) -> None:
+def start_obstacle_view(domain: Any, context: Any, *, wait: bool = True) -> None:
+    _require_local(domain)
     frame = context.scene.frame_current
+    out = Path(bpy.app.tempdir, f"undertow-obstacles-{domain.session_uid}.ply")
 
-    def prepare(job: Path) -> Order:
-        _require_local(domain)
-        scene = export.export_scene(domain, context, job, range(frame, frame + 1))
-        out = Path(bpy.app.tempdir, f"undertow-obstacles-{domain.session_uid}.ply")
+    def prepare(domain: Any, scene: str) -> Order:
         status_of(domain).when_done = lambda one: obstacle_view.show(one, read_frame(out), frame)
-        return Order("obstacles", str(scene), str(out))
+        return Order("obstacles", scene, str(out))
 
-    _start(domain, prepare)
+    _start(domain, context, prepare, wait, range(frame, frame + 1))
 
 
 def free(domain: Any) -> None:
@@ -166,27 +180,36 @@ def wait_for(domain: Any) -> None:
 def poll_all() -> float | None:
     """The timer: show the frames that have arrived. Returns when to look again."""
     by_id = {domain.session_uid: domain for domain in domains.domains_in(bpy.data.objects)}
-    for uid, status in _statuses.items():
+    for uid, status in list(_statuses.items()):
+        is_deleted = uid not in by_id or not by_id[uid].users_scene
+        if status.exporting and is_deleted:
+            stop(status)
+        elif status.exporting:
+            _follow_export(by_id[uid], status)
         if not status.process:
             continue
         before = status.latest
-        if uid not in by_id or not by_id[uid].users_scene:  # the domain was deleted
+        if is_deleted:
             status.process.cancel()
-        if outcome := status.process.poll(status):
+        if outcome := status.process.poll(status, status.console):
             status.end(*outcome)
         if outcome or status.latest != before:
             _stale.add(uid)
-    if not bpy.app.is_job_running("RENDER"):  # a render reads the scene from another thread
+    if not is_rendering():
         for uid in _stale & by_id.keys():
             _take_up(by_id[uid])
             _statuses[uid].finish(by_id[uid])
         _stale.clear()
     display.redraw_sidebars()
-    is_busy = _stale or any(status.process for status in _statuses.values())
-    return _POLL_SECONDS if is_busy else None
+    if any(status.exporting for status in _statuses.values()):
+        return _EXPORT_POLL_SECONDS
+    return _POLL_SECONDS if _stale or any(one.process for one in _statuses.values()) else None
 
 
 def stop(status: Status) -> None:
+    if status.exporting:
+        status.exporting.stop()
+        status.end(INTERRUPTED, "")
     if status.process:
         status.process.stop()
         status.process.poll(status)
@@ -197,6 +220,7 @@ def stop_all() -> None:
     for status in _statuses.values():
         stop(status)
     _statuses.clear()
+    sharing.delete_all()
     if bpy.app.timers.is_registered(poll_all):
         bpy.app.timers.unregister(poll_all)
 
@@ -206,30 +230,75 @@ def _take_up(domain: Any) -> None:
     playback.refresh(domain)
 
 
-def _start(domain: Any, prepare: Callable[[Path], Order]) -> None:
-    _require_idle(domain)
-    status = _statuses[domain.session_uid] = Status()
-    job = None
+def _start(
+    domain: Any, context: Any, prepare: Prepare, wait: bool, frames: range | None = None
+) -> None:
+    """Export the scene, and launch the process as soon as that is done."""
+    with _starting(_new_status(domain)) as status:
+        status.warnings += [] if frames else export.find_problems(domain, context)
+        status.exporting = Exporting(domain, context, wait=wait, frames=frames)
+        status.prepare = prepare
+        if status.exporting.is_done:
+            _launch_exported(domain, status)
+        else:
+            prepare(domain, "")  # what it adds to the scene belongs to the button's undo step
+
+
+def _follow_export(domain: Any, status: Status) -> None:
+    assert status.exporting
     try:
-        job = Path(tempfile.mkdtemp(prefix="undertow-"))
-        status.process = BakeProcess(job, prepare(job))
-    except LaunchError as error:
-        status.report = report.compose(str(error))
-        print(status.report, file=sys.stderr)
-        raise
-    except OSError as error:
-        raise BakeError(
-            f"cannot start the bake: {error}. See that the temporary folder and the cache "
-            "folder can be written, and that their disks have room"
-        ) from error
+        with _starting(status):
+            status.exporting.advance()
+            if status.exporting.is_done and not is_rendering():
+                _launch_exported(domain, status)
+    except (InputError, BakeError) as error:
+        status.error = str(error)
+    except Exception as error:  # noqa: BLE001 (it would end the timer, which all jobs share)
+        traceback.print_exc()
+        status.error = f"the export met an unforeseen error ({error!r}). Please send the report"
+        status.report = report.compose(status.error, log=traceback.format_exc())
+
+
+def _launch_exported(domain: Any, status: Status) -> None:
+    assert status.exporting and status.prepare
+    shared, status.exporting = status.exporting.shared, None
+    status.warnings += shared.warnings
+    _launch(domain, status.prepare, str(shared.scene_file))
+
+
+def _launch(domain: Any, prepare: Prepare, scene: str) -> None:
+    order, status = prepare(domain, scene), status_of(domain)
+    job = Path(tempfile.mkdtemp(prefix="undertow-"))
+    try:
+        status.process = BakeProcess(job, order)
     finally:
-        if job and not status.process:
+        if not status.process:
             shutil.rmtree(job, ignore_errors=True)
 
 
-def _export(domain: Any, context: Any, job: Path) -> str:
-    status_of(domain).warnings += export.find_problems(domain, context)
-    return str(export.export_scene(domain, context, job))
+def _new_status(domain: Any) -> Status:
+    _require_idle(domain)
+    _statuses[domain.session_uid] = Status()
+    return status_of(domain)
+
+
+@contextlib.contextmanager
+def _starting(status: Status) -> Iterator[Status]:
+    """Any failure within leaves the domain idle."""
+    try:
+        yield status
+    except BaseException as error:
+        stop(status)
+        status.when_done = None
+        if isinstance(error, LaunchError):
+            status.report = report.compose(str(error))
+            print(status.report, file=sys.stderr)
+        elif isinstance(error, OSError):
+            raise BakeError(
+                f"cannot start the bake: {error}. See that the temporary folder and the cache "
+                "folder can be written, and that their disks have room"
+            ) from error
+        raise
 
 
 def _require_local(domain: Any) -> None:
@@ -240,7 +309,7 @@ def _require_local(domain: Any) -> None:
 
 
 def _require_idle(domain: Any) -> None:
-    if status_of(domain).process:
+    if status_of(domain).is_busy:
         raise InputError(f'"{domain.name}" is baking; cancel that first')
 
 

@@ -101,24 +101,33 @@ class BakeProcess:
 
 
 def _launch(job: Path, log: IO[bytes]) -> subprocess.Popen[bytes]:
-    if not sys.executable:  # Blender found no Python of its own when it started
-        raise LaunchError(failures.of_launch(FileNotFoundError()))
-    options = ["-P", "-s"] if sys.flags.no_user_site else ["-P"]
-    script = Path(__file__).with_name("child.py")
+    script = str(Path(__file__).with_name("child.py"))
     try:
-        return subprocess.Popen(
-            [sys.executable, *options, script, job, str(os.getpid())],
-            env=_environment(),
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        return launch([*python_command(), script, "startup"], job, child_environment(), log)
     except OSError as error:
         raise LaunchError(failures.of_launch(error)) from error
 
 
-def _environment() -> dict[str, str]:
+def launch(
+    command: list[str], job: Path, environment: dict[str, str], log: IO[bytes]
+) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [*command, str(job), str(os.getpid())],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+def python_command() -> list[str]:
+    if not sys.executable:
+        raise FileNotFoundError("Blender found no Python of its own when it started")
+    return [sys.executable, "-P", *["-s"] * bool(sys.flags.no_user_site)]
+
+
+def child_environment() -> dict[str, str]:
     # Blender ignores variables that are meant for another Python, and so must its child.
     inherited = {
         name: value

@@ -5,8 +5,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...baking.cli import DONE, FAILED, INTERRUPTED
-from ...baking.reporting import Progress, Reporter, describe_time_left
+from ...baking.orders import Order
+from ...baking.reporting import ConsoleReporter, Progress, Reporter, describe_time_left
+from .exporting import Exporting
 from .process import BakeProcess
+
+Prepare = Callable[[Any, str], Order]  # given the domain and its exported scene file
 
 _BETWEEN_KERNELS = 1.0  # seconds; "Compiling" stays for so long, so that it does not flicker
 _STARTING = {"check": "Checking", "obstacles": "Finding the obstacles"}
@@ -18,9 +22,23 @@ class Activity(NamedTuple):
     is_compiling: bool = False
 
 
+class _CompilationOnly(Reporter):
+    """All that the console hears of a job which nobody waits for."""
+
+    _has_explained = False
+
+    def compiling(self, is_compiling: bool) -> None:
+        if not self._has_explained:
+            self._has_explained = True
+            ConsoleReporter().compiling(is_compiling)
+
+
 class Status(Reporter):
     def __init__(self) -> None:
+        self.exporting: Exporting | None = None  # until the process is launched
+        self.prepare: Prepare | None = None
         self.process: BakeProcess | None = None  # while it runs
+        self.console = _CompilationOnly()
         self.latest: Progress | None = None
         self.note = self.error = ""
         self.report = ""  # to copy, after a failure that is not the scene's fault
@@ -30,10 +48,12 @@ class Status(Reporter):
 
     @property
     def is_busy(self) -> bool:
-        return bool(self.process)
+        return bool(self.exporting or self.process)
 
     def activity(self) -> Activity | None:
         """None while no job runs."""
+        if self.exporting:
+            return Activity(*self.exporting.progress())
         if not self.process:
             return None
         latest = self.latest
@@ -63,7 +83,8 @@ class Status(Reporter):
     def end(self, code: int, message: str) -> None:
         if self.process and code == FAILED:
             self.report = self.process.report()
-        self.process, self.error = None, "" if code in (DONE, INTERRUPTED) else message
+        self.exporting = self.process = None
+        self.error = "" if code in (DONE, INTERRUPTED) else message
         if code != DONE:
             self.note, self.when_done = "", None
 

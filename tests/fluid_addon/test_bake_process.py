@@ -164,7 +164,7 @@ def test_variables_that_blender_ignores_do_not_reach_the_bake():
         f"import os, sys; sys.path += {sys.path!r}\n"
         "from undertow.fluid_addon.jobs import process\n"
         "os.environ['PYTHONHOME'] = 'nowhere'\n"
-        "assert 'PYTHONHOME' not in process._environment()"
+        "assert 'PYTHONHOME' not in process.child_environment()"
     )
     result = subprocess.run([sys.executable, "-I", "-c", script], capture_output=True, check=False)
     assert result.returncode == 0, result.stderr

@@ -14,7 +14,7 @@ def test_check_lists_problems_by_name_and_bakes_nothing(domain):
     add_cube("INFLOW", "Far", location=(9, 9, 9))
     add_cube("OBSTACLE", "Rock").modifiers.new("Bevel", "BEVEL").show_viewport = False
     bpy.ops.undertow.check(wait=False)
-    poll_until(lambda: not jobs.status_of(domain).process)
+    poll_until(lambda: not jobs.status_of(domain).is_busy)
     modifier, outside = jobs.status_of(domain).warnings
     assert '"Rock" has the modifier "Bevel"' in modifier and '"Far" is outside' in outside
     assert cache_folders.folder_of(domain) is None
