@@ -61,6 +61,8 @@ class Evaluation:
             values["animated"] &= "density" in values  # the panel hides it otherwise
         if "velocity" in values:
             values["velocity"] = [part * self._unit for part in values["velocity"]]
+        for name in values.keys() & {"normal_velocity", "point_radius"}:
+            values[name] *= self._unit
         return values
 
     def mesh(self, member: Member) -> Mesh | None:

@@ -1,7 +1,6 @@
 """Step through a scene's frames, and put everything back as it was."""
 
 import contextlib
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -103,7 +102,7 @@ def _first_simulated_frame(subject: Subject) -> int:
     starts += [world.point_cache.frame_start] if world else []
     for member in subject.members:
         systems = points.systems_of(member.obj) if member.source == "particles" else []
-        starts += [math.floor(one.settings.frame_start) for one in systems]
+        starts += [max(int(one.settings.frame_start), 1) for one in systems]
     return min(starts)
 
 
