@@ -1,5 +1,6 @@
 """Read a cache folder. docs/cache.md describes the format."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -65,6 +66,17 @@ class Manifest:
             case [[self.start, name]]:
                 return registry.named_or_default(name)
         return registry.DEFAULT
+
+    @property
+    def box(self) -> list[float]:
+        """The domain's minimum, maximum and rotation, as nine numbers; none if one is missing."""
+        inputs = {"domain.rotation": [[self.start, [0.0] * 3]]} | self.fingerprints[SIMULATE]
+        match [inputs.get(f"domain.{key}") for key in ("min", "max", "rotation")]:
+            case [[_, [*low]]], [[_, [*high]]], [[_, [*turn]]]:
+                numbers = low + high + turn
+                if len(numbers) == 9 and all(map(_is_number, numbers)):
+                    return [float(one) for one in numbers]
+        return []
 
     @property
     def has_surface(self) -> bool:
@@ -192,8 +204,12 @@ def _are_poses(poses: Any) -> bool:
 def _is_pose(pose: Any) -> bool:
     match pose:
         case {"name": str(), "matrix": list(numbers)} if len(numbers) == 12:
-            return all(isinstance(one, int | float) and abs(one) < 1e100 for one in numbers)
+            return all(map(_is_number, numbers))
     return False
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and abs(value) < 1e100
 
 
 def matrix_of(pose: dict[str, Any]) -> Transform:
@@ -228,6 +244,17 @@ def baked_frames(folder: Path, manifest: Manifest, stage: str) -> range:
     while end in present:
         end += 1
     return range(manifest.start, end)
+
+
+def size_on_disk(folder: Path) -> int:
+    """The bytes of a cache's files. A running bake may rename or delete any while we look."""
+    total = 0
+    for part in folder, *(folder / name for name in (SCENE, *STAGES)):
+        with contextlib.suppress(OSError), os.scandir(part) as entries:
+            for entry in entries:
+                with contextlib.suppress(OSError):
+                    total += entry.stat().st_size if entry.is_file() else 0
+    return total
 
 
 def spread(frames: Sequence[int], most: int) -> list[int]:

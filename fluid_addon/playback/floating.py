@@ -8,7 +8,7 @@ import contextlib
 import hashlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import bpy
 import numpy as np
@@ -24,11 +24,18 @@ from ...geometry.motion_files import read_motion
 from ..animation import MOTION_OF, curves_of, influences_of, is_baked_motion
 from ..for_now import set_for_now
 
-Keys: TypeAlias = Annotated[Array, "a row for each frame: its number, and the `_CHANNELS`"]
+Rows: TypeAlias = Annotated[Array, "a row for each frame: its number, and the `_CHANNELS`"]
 
 _DIGEST = "undertow_keys"  # an empty's custom property: which bake its keys are from
 _CHANNELS = {"location": slice(1, 4), "rotation_quaternion": slice(4, 8), "scale": slice(8, 11)}
 _LINEAR = 1  # a keyframe's interpolation, as `foreach_set` takes it
+
+
+class Keys(NamedTuple):
+    rows: Rows
+    # As a rule they turn the object about its own origin. Blender drops any shear for that, so
+    # those of an object that its parent shears act about the world's origin.
+    is_sheared: bool
 
 
 def floats(obj: Any) -> bool:
@@ -56,17 +63,20 @@ def read_keys(folder: Path, delay: int, metres_per_unit: float) -> dict[str, Key
 
 def follow(domain: Any, keys: dict[str, Keys]) -> None:
     """Nothing is touched while the keys stay the same, so objects may be renamed."""
-    digest = hashlib.sha256(b"".join(one.tobytes() for one in keys.values())).hexdigest()
+    digest = hashlib.sha256(b"".join(one.rows.tobytes() for one in keys.values())).hexdigest()
     empties = [obj for obj in bpy.data.objects if MOTION_OF in obj and _is_for(obj, domain)]
     if bool(empties) == bool(keys) and all(empty.get(_DIGEST) == digest for empty in empties):
         return
     kept: dict[Any, Any] = {}  # the constraint that uses each empty
-    for name, rows in keys.items():
+    for name, (rows, is_sheared) in keys.items():
         obj = bpy.data.objects.get((name, None))
         if obj and set(obj.users_scene) & set(domain.users_scene):
             own = (one for one in _constraints_of([obj]) if one.target in set(empties) - set(kept))
             constraint = next(own, None) or _attach(obj, domain)
             _write_keys(constraint.target, rows)
+            constraint.mix_mode = "BEFORE_FULL" if is_sheared else "BEFORE_SPLIT"
+            # When the set-up is turned or scaled after the bake, the motion goes with the liquid.
+            constraint.owner_space, constraint.space_object = "CUSTOM", domain.undertow.output
             constraint.target[_DIGEST], kept[constraint.target] = digest, constraint
     for constraint in list(_constraints_of(bpy.data.objects)):  # those of duplicates too
         if constraint.target in empties and constraint not in kept.values():
@@ -108,15 +118,32 @@ def _constraints_of(objects: Iterable[Any]) -> Iterator[Any]:
 def _differences(baked: dict[int, Transform], own: Motion, delay: int, unit: float) -> Keys:
     first, rows, before = min(baked), [], Quaternion()
     shown = dict.fromkeys(range(first, first + delay), baked[first])
-    for frame, matrix in (shown | {frame + delay: one for frame, one in baked.items()}).items():
-        place, turn, size = Matrix(matrix).decompose()
-        own_place, own_turn, own_size = Matrix(own.matrix(frame)).decompose()
-        turn @= own_turn.inverted()
+    shown |= {frame + delay: one for frame, one in baked.items()}
+    owns = {frame: own.matrix(frame) for frame in shown}
+    is_sheared = any(map(_has_shear, owns.values()))
+    difference = _about_the_world if is_sheared else _about_itself
+    for frame, matrix in shown.items():
+        shift, turn, scale = difference(Matrix(matrix), Matrix(owns[frame]))
         turn.make_compatible(before)
-        scale = np.divide(size, own_size, out=np.ones(3), where=np.array(own_size) != 0)
-        rows.append([frame, *(place - own_place) / unit, *turn, *scale])
+        rows.append([frame, *shift / unit, *turn, *scale])
         before = turn
-    return np.array(rows, np.float32)
+    return Keys(np.array(rows, np.float32), is_sheared)
+
+
+def _has_shear(matrix: Transform) -> bool:
+    products = matrix[:3, :3].T @ matrix[:3, :3]
+    return bool(np.abs(np.triu(products, 1)).max() > 1e-4 * products.trace())
+
+
+def _about_itself(baked: Matrix, own: Matrix) -> tuple[Any, Quaternion, Any]:
+    (place, turn, size), (own_place, own_turn, own_size) = baked.decompose(), own.decompose()
+    scale = np.divide(size, own_size, out=np.ones(3), where=np.array(own_size) != 0)
+    return place - own_place, turn @ own_turn.inverted(), scale
+
+
+def _about_the_world(baked: Matrix, own: Matrix) -> tuple[Any, Quaternion, Any]:
+    _, turn, scale = (baked @ own.inverted_safe()).decompose()
+    return baked.translation - turn @ (scale * own.translation), turn, scale
 
 
 def _attach(obj: Any, domain: Any) -> Any:
@@ -125,11 +152,10 @@ def _attach(obj: Any, domain: Any) -> Any:
     domain.users_collection[0].objects.link(empty)
     constraint = obj.constraints.new("COPY_TRANSFORMS")
     constraint.name, constraint.target = "Undertow Floating", empty
-    constraint.mix_mode = "BEFORE_SPLIT"  # it turns the object about its own origin
     return constraint
 
 
-def _write_keys(empty: Any, rows: Keys) -> None:
+def _write_keys(empty: Any, rows: Rows) -> None:
     for path in _CHANNELS:
         empty.keyframe_insert(path, frame=rows[0, 0])  # every version makes its curves this way
     for curve in curves_of(empty):

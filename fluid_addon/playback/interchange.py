@@ -11,7 +11,7 @@ from ...core.errors import BakeError, InputError
 from ...core.files import scratch_folder
 from ...core.held_files import replace
 from ..for_now import collection_for_now, set_for_now
-from . import outputs, playback
+from . import outputs, placing, playback
 from .playback_nodes import STAND_IN
 
 FORMATS = {".abc": "Alembic", ".usd": "USD", ".usdc": "USD", ".usda": "USD"}
@@ -63,6 +63,16 @@ def _isolate(domain: Any, scene: Any, undo: contextlib.ExitStack) -> tuple[range
     if stand_in := modifier.node_group and modifier.node_group.nodes.get(STAND_IN):
         set_for_now(undo, stand_in.inputs[0], default_value=1)
     set_for_now(undo, modifier.id_data, hide_render=False, hide_viewport=False)
+    if modifier.id_data.parent and placing.stands_still_at_origin(modifier.id_data):
+        _orphan(modifier.id_data, undo)
     collection = collection_for_now(undo, scene)
     collection.objects.link(modifier.id_data)
     return range(reel.start, reel.start + len(reel.wet)), collection
+
+
+def _orphan(output: Any, undo: contextlib.ExitStack) -> None:
+    """Or the file would hold the parent's transform and its inverse, whose shear readers drop."""
+    undo.callback(setattr, output, "matrix_parent_inverse", output.matrix_parent_inverse.copy())
+    undo.callback(setattr, output, "matrix_basis", output.matrix_basis.copy())
+    set_for_now(undo, output, parent=None)
+    output.matrix_basis.identity()

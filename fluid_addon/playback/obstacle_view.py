@@ -6,6 +6,7 @@ import bpy
 
 from ...core.ply import Frame
 from .. import domains
+from . import placing
 from .mesh_filling import fill_mesh
 
 _MATERIAL = "Undertow Obstacles"
@@ -24,6 +25,7 @@ def show(domain: Any, content: Frame, frame: int) -> None:
     scene = domain.users_scene[0]
     positions = content.positions / domains.metres_per_unit(scene)
     fill_mesh(view.data, content._replace(positions=positions))
+    placing.go_with(view, domain)
     view.hide_render = view.hide_select = True
     material = bpy.data.materials.get(_MATERIAL) or bpy.data.materials.new(_MATERIAL)
     material.diffuse_color = (1.0, 0.35, 0.1, 0.6)

@@ -8,7 +8,7 @@ from ...solvers.scene.smoke_settings import SOOT_OPACITY
 from ...solvers.secondary.whitewater.settings import BUBBLE, FOAM, SPRAY
 from .. import domains
 from ..new_data import add_object
-from . import materials
+from . import materials, placing
 
 LIQUID, VOLUME = "output", "volume_object"
 WHITEWATER = {"spray": SPRAY, "foam": FOAM, "bubbles": BUBBLE}
@@ -19,6 +19,12 @@ _LOOK = "undertow_look"  # a custom property: the ready material that we last ga
 
 def all_of(domain: Any) -> list[Any]:
     return list(filter(None, (getattr(domain.undertow, slot) for slot in SLOTS)))
+
+
+def placeable(domain: Any) -> list[Any]:
+    """Those that are the domain's own, and are neither deleted nor linked."""
+    own = (getattr(domain.undertow, slot) for slot in SLOTS if not is_borrowed(domain, slot))
+    return [output for output in own if output and output.users_collection and not output.library]
 
 
 def is_borrowed(domain: Any, slot: str) -> bool:
@@ -75,6 +81,10 @@ def _name_for(domain: Any, what: str) -> str:
 def _add_object(domain: Any, data: Any) -> Any:
     output = add_object(domain.users_collection[0], data.name, data)
     output.lock_location = output.lock_rotation = output.lock_scale = (True,) * 3
+    if others := placeable(domain):
+        placing.stand_beside(output, others[0])
+    else:
+        placing.go_with(output, domain)
     return output
 
 

@@ -14,13 +14,14 @@ from ...baking.cache.cache import (
     baked_frames,
     frame_path,
     read_manifest,
+    size_on_disk,
 )
 from ...core import ply
 from ...core.errors import InputError
 from ...solvers.scene.method import Method
 from .. import blend_paths, cache_folders, domains
 from ..for_now import set_for_now
-from . import floating, materials, outputs, volume_sequence
+from . import floating, materials, outputs, placing, volume_sequence
 from .mesh_filling import fill_mesh
 from .playback_nodes import CAN_IMPORT, POINT_SIZE, Reel, update_tree
 
@@ -33,6 +34,7 @@ class Baked(NamedTuple):
     whitewater: Reel | None = None
     folder: Path = Path()
     loan: str = ""  # says whose the bake is, if it is not the domain's own
+    size: int = 0  # bytes on the disk
 
     @property
     def liquid(self) -> Reel | None:
@@ -75,6 +77,11 @@ def refresh(domain: Any) -> None:
         manifest = folder and read_manifest(folder)
     now = _look(domain, folder, manifest) if folder and manifest else Baked()
     _baked[domain.session_uid] = now
+    for output in outputs.placeable(domain):
+        if manifest:
+            placing.settle(output, domain, manifest, _metres_per_unit(domain))
+        elif not domain.undertow.cache_folder:
+            placing.expect_first_bake(output)
     _play(domain, outputs.LIQUID, now.liquid or Reel())
     if (volume := outputs.volume_of(domain)) and not volume.data.library:
         if volume.data.users > 1 and domains.is_duplicate(domain, _volume_data):
@@ -176,4 +183,4 @@ def _look(domain: Any, folder: Path, manifest: Manifest) -> Baked:
     lender = cache_folders.lender_of(domain)
     loan = f"This bake belongs to {lender}. Baking here leaves it alone." if lender else ""
     frames = range(manifest.start, manifest.start + len(reel.wet))
-    return Baked(frames, reel, whitewater, folder, loan)
+    return Baked(frames, reel, whitewater, folder, loan, size_on_disk(folder))
