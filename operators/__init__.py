@@ -8,6 +8,7 @@ from .examples import OpenExample
 from .exporting import Export
 from .quick_setup import ConvertFluid, FitDomain, QuickLiquid, QuickSmoke, SetRole
 from .reporting import CopyReport
+from .shading import FixEevee
 
 register, unregister = bpy.utils.register_classes_factory(
     (
@@ -29,5 +30,6 @@ register, unregister = bpy.utils.register_classes_factory(
         ShowObstacles,
         HideObstacles,
         CopyReport,
+        FixEevee,
     )
 )

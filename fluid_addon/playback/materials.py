@@ -6,6 +6,7 @@ import bpy
 
 from ...core.types import Vector
 from ...solvers.scene.smoke_settings import SOOT_OPACITY
+from . import clear_shading
 
 COLOR_ATTRIBUTE = "Color"  # Cycles renders one named "color" black
 _SMOKE_MATERIAL = "Undertow Smoke"
@@ -65,6 +66,8 @@ def ready(name: str) -> Any:
         material.node_tree.links.new(attribute.outputs[0], shader.inputs["Base Color"])
     material.diffuse_color, material.roughness = (*(look.in_solid_view or look.color), 1.0), 0.2
     material.use_raytrace_refraction = "Transmission Weight" in look.inputs  # for EEVEE
+    if look.inputs.get("Transmission Weight") == 1:
+        clear_shading.add_film(material, shader)
     return material
 
 
