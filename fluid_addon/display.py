@@ -21,8 +21,14 @@ def follow_role(obj: Any) -> None:
 
 
 def redraw_sidebars() -> None:
+    """And the other places that show a job: the Physics tab and the status bar."""
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
-            for region in area.regions if area.type == "VIEW_3D" else ():
-                if region.type == "UI":
+            is_physics = area.type == "PROPERTIES" and area.spaces.active.context == "PHYSICS"
+            for region in area.regions:
+                if is_physics or (area.type, region.type) == ("VIEW_3D", "UI"):
                     region.tag_redraw()
+        # A script can reach the status bar only by clearing its text, which a running tool may own.
+        if not bpy.app.background and not window.modal_operators:
+            with bpy.context.temp_override(window=window):
+                window.workspace.status_text_set_internal(None)

@@ -14,8 +14,13 @@ from ..geometry.mesh import transform_points
 from ..geometry.motion import euler_rotation, polar
 from ..solvers.methods import registry
 from ..solvers.scene.method import Method
+from . import mantaflow
 
 NO_DOMAIN = "the scene has no domain: press Quick Liquid, or give a box the role Domain"
+_ONLY_MANTAFLOW = (
+    "the scene has no domain, but is set up for Blender's own fluid: "
+    "press Convert (undertow.convert_fluid)"
+)
 # The 24 ways to turn a box into itself.
 _SYMMETRIES = [
     matrix
@@ -42,6 +47,8 @@ def domains_in(objects: Iterable[Any]) -> list[Any]:
 def active_domain(context: Any) -> Any:
     """The domain that is active or whose fluid is; else the scene's first; else None."""
     domains, active = domains_in(context.scene.objects), context.view_layer.objects.active
+    if context.space_data and context.space_data.type == "PROPERTIES":
+        active = context.object or active  # the Physics tab may be pinned to another
     chosen = [
         domain
         for domain in domains
@@ -52,8 +59,13 @@ def active_domain(context: Any) -> Any:
 
 def require_domain(context: Any) -> Any:
     if (domain := active_domain(context)) is None:
-        raise InputError(NO_DOMAIN)
+        raise InputError(no_domain(context.scene))
     return domain
+
+
+def no_domain(scene: Any) -> str:
+    """What to say of a scene that has none."""
+    return _ONLY_MANTAFLOW if mantaflow.waiting(scene) else NO_DOMAIN
 
 
 def method_of(domain: Any) -> Method:

@@ -123,21 +123,9 @@ def test_its_cache_still_opens_without_it(tmp_path):
         registry.add(RAIN)
 
 
-class Layout:
-    """Blender gives out a layout only while it draws a window. This one lists what is drawn."""
-
-    def __init__(self):
-        self.labels = []
-
-    def row(self):
-        return self
-
-    def prop(self, group, name, **_):
-        self.labels.append(group.bl_rna.properties[name].name)
-
-
 def test_it_appears_in_the_panel_and_bakes_as_set_there(blender, domain, tmp_path):
     from blender_helpers import export
+    from layouts import drawn
     from undertow import ui
 
     def shown_panels():
@@ -145,9 +133,7 @@ def test_it_appears_in_the_panel_and_bakes_as_set_there(blender, domain, tmp_pat
         return [panel.bl_label for panel in panels if panel.poll(blender.context)]
 
     def solver_panel():
-        layout = Layout()
-        ui.SolverPanel.draw_domain(None, layout, domain, blender.context)
-        return layout.labels
+        return drawn(ui.SolverPanel).labels
 
     solver = domain.undertow.solver
     item = solver.bl_rna.properties["method"].enum_items["RAIN"]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from undertow.baking.scene.scene import section_tables
 from undertow.core.settings import LARGEST, Setting, settings_of
+from undertow.fluid_addon.properties import groups
 from undertow.geometry.mesh_library import MeshOptions
 from undertow.geometry.motion import ObjectTransform
 from undertow.solvers.methods.registry import with_effect
@@ -18,10 +19,14 @@ INTRODUCTION = """# Settings
 
 `make reference` writes this page from the declarations in the code. [Scene files](scene-files.md)
 shows how the keys fit together.
+
+A *key* names a setting in scene files and scripts, and its *label* names it in Undertow's
+[panels](blender.md). Where there is no label, Blender supplies the value from the scene, the object
+or its force field. The panels show `flow_rate` in litres a second, of which 1,000 make 1 m³/s.
 """
 
 
-def row(setting: Setting) -> str:
+def row(setting: Setting, is_in_panel: bool) -> str:
     if setting.default is MISSING:
         default = "required" if setting.name != "name" else "unset"
     else:
@@ -37,7 +42,8 @@ def row(setting: Setting) -> str:
         meaning.append(f"Needs `{setting.only_if[0]} = {json.dumps(setting.only_if[1])}`")
     if setting.keyable:
         meaning.append("Can be keyed")
-    cells = f"`{setting.name}`", default, "; ".join(filter(None, values)), ". ".join(meaning) + "."
+    names = f"`{setting.name}`", setting.label if is_in_panel else ""
+    cells = *names, default, "; ".join(filter(None, values)), ". ".join(meaning) + "."
     return f"| {' | '.join(cells)} |"
 
 
@@ -49,10 +55,18 @@ def page() -> str:
     tables["[[object]]"] = settings_of(ObjectSettings) | settings_of(ObjectTransform)
     tables["[[object]]"] |= settings_of(MeshOptions)
     tables["[[force]]"] = settings_of(ForceSettings)
+    in_panels = {
+        "[domain]": [*groups.DOMAIN_SETTINGS, tables["[domain]"]["gravity"]],
+        "[time]": groups.TIME_SETTINGS,
+        "[[object]]": [*groups.OBJECT_SETTINGS.values(), tables["[[object]]"]["role"]],
+        "[[force]]": groups.FORCE_SETTINGS,
+    }
     lines = [INTRODUCTION]
     for title, settings in tables.items():
-        lines += [f"## `{title}`", "", "| Key | Default | Values | Meaning |", "| --- " * 4 + "|"]
-        lines += [*map(row, settings.values()), ""]
+        heads = "| Key | Label | Default | Values | Meaning |"
+        lines += [f"## `{title}`", "", heads, "| --- " * 5 + "|"]
+        shown = in_panels.get(title, settings.values())
+        lines += [*(row(setting, setting in shown) for setting in settings.values()), ""]
     return "\n".join(lines)
 
 

@@ -1,22 +1,18 @@
-"""The buttons, the progress and the messages."""
+"""The buttons and the progress. Every row is always there, so that nothing below them moves."""
 
 from typing import Any
 
-import bpy
-
-from ..baking.reporting import describe_time_left
-from ..core import vdb
-from ..fluid_addon import domains
-from ..fluid_addon.export import changes
+from ..baking.scene.estimate import format_bytes
+from ..fluid_addon import domains, mantaflow
 from ..fluid_addon.jobs import jobs
 from ..fluid_addon.playback import obstacle_view, playback
-from ..solvers.scene.method import SURFACE, VOLUME
-from .common import SidebarPanel, paragraph
+from ..solvers.scene.method import SURFACE
+from . import messages
+from .common import Panel, letters_in, paragraph
 
 
-class BakePanel(SidebarPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_bake"
-    bl_label = "Undertow"
+class BakePanel(Panel):
+    key, bl_label = "bake", "Undertow"
 
     def draw_header_preset(self, context: Any) -> None:
         self.layout.operator_menu_enum("undertow.open_example", "example", text="Examples")
@@ -24,34 +20,13 @@ class BakePanel(SidebarPanel, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, domain = self.layout, domains.active_domain(context)
         if domain is None:
-            _large(layout).operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
-            _large(layout).operator("undertow.quick_smoke", icon="OUTLINER_OB_VOLUME")
-            paragraph(layout, context, "Select a mesh, and press one of these.")
+            _draw_first_steps(layout, context)
             return
-        status = jobs.status_of(domain)
-        if status.process:
-            _draw_progress(layout, status)
-        else:
-            _draw_buttons(layout, domain, context.scene)
-            if playback.baked(domain).frames and (change := changes.change_of(domain)):
-                paragraph(layout.box(), context, change, "FILE_REFRESH")
-            _draw_checks(layout, domain)
-        if status.note:
-            paragraph(layout, context, status.note)
-        if status.error:
-            box = layout.box()
-            box.alert = True
-            for line in status.error.split("\n- "):
-                paragraph(box, context, line, "ERROR")
-            if status.report:
-                layout.operator("undertow.copy_report", icon="COPYDOWN")
-        for warning in status.warnings:
-            paragraph(layout.box(), context, warning, "ERROR")
-        stages = domains.method_of(domain).stages
-        if SURFACE in stages:
+        _draw_buttons(layout.column(align=True), domain, context.scene)
+        _draw_state(layout, domain, context.scene)
+        messages.draw_box(layout, domain, context)
+        if SURFACE in domains.method_of(domain).stages:
             layout.row().prop(domain.undertow, "view", expand=True)
-        if VOLUME in stages and not vdb.is_available():
-            paragraph(layout.box(), context, vdb.LACK, "ERROR")
 
 
 def _large(layout: Any) -> Any:
@@ -60,47 +35,59 @@ def _large(layout: Any) -> Any:
     return row
 
 
-def _draw_progress(layout: Any, status: Any) -> None:
-    factor, text = (
-        0.0,
-        "Starting" if status.process.order.task in ("bake", "restage") else "Looking",
-    )
-    if latest := status.latest:
-        factor = latest.done / latest.total
-        text = f"Frame {latest.frame}, {describe_time_left(latest.seconds_left)}"
-    _large(layout).progress(factor=factor, text="Stopping" if status.process.is_cancelled else text)
-    layout.operator("undertow.cancel", icon="CANCEL")
+def _only_if(row: Any, condition: Any) -> Any:
+    part = row.row(align=True)
+    part.enabled = bool(condition)
+    return part
 
 
-def _draw_checks(layout: Any, domain: Any) -> None:
-    split = layout.split(factor=0.4, align=True)
-    split.operator("undertow.check", icon="VIEWZOOM")
+def _draw_first_steps(layout: Any, context: Any) -> None:
+    _large(layout).operator("undertow.quick_liquid", icon="MOD_FLUIDSIM")
+    _large(layout).operator("undertow.quick_smoke", icon="OUTLINER_OB_VOLUME")
+    paragraph(layout, letters_in(context), "Select a mesh, and press one of these.")
+    if mantaflow.waiting(context.scene):
+        _large(layout).operator(messages.CONVERT.cure, icon="FILE_REFRESH")
+        paragraph(layout, letters_in(context), messages.CONVERT.text)
+
+
+def _draw_buttons(column: Any, domain: Any, scene: Any) -> None:
+    """No button takes another's place, so a late click on Cancel cannot free or rebake."""
+    baked, activity = playback.baked(domain), jobs.status_of(domain).activity()
+    split = _large(column).split(factor=0.77, align=True)
+    row = split.row(align=True)
+    if activity:
+        row.progress(factor=activity.fraction, text=activity.text, translate=False)
+    elif baked.reel:
+        row.operator("undertow.bake", text="Rebake", icon="MOD_FLUIDSIM").restart = True
+    else:
+        row.operator("undertow.bake", icon="MOD_FLUIDSIM").restart = False
+    cancel = _only_if(split, activity)
+    cancel.operator("undertow.cancel", text="Cancel").domain = domain.name_full
+
+    row = _only_if(column, baked.reel and not activity)
+    end = domains.frame_range(domain, scene)[1]
+    _only_if(row, end not in baked.frames).operator("undertow.resume")
+    _only_if(row, SURFACE in domains.method_of(domain).stages).operator("undertow.remesh")
+    row.row(align=True).operator("undertow.free")
+
+    split = _only_if(column, not activity).split(factor=1 / 3, align=True)
+    split.operator("undertow.check")
     row = split.row(align=True)
     row.operator("undertow.show_obstacles")
-    if obstacle_view.shown(domain):
-        row.operator("undertow.hide_obstacles", text="", icon="X")
+    hide = _only_if(row, obstacle_view.shown(domain))
+    hide.operator("undertow.hide_obstacles", text="", icon="X")
 
 
-def _draw_buttons(layout: Any, domain: Any, scene: Any) -> None:
+def _draw_state(layout: Any, domain: Any, scene: Any) -> None:
     baked, (start, end) = playback.baked(domain), domains.frame_range(domain, scene)
     if not baked.reel:
-        _large(layout).operator("undertow.bake", icon="MOD_FLUIDSIM")
-        layout.label(text=f"Frames {start} to {end} are not baked")
-        return
-    column = layout.column(align=True)
-    _large(column).operator("undertow.bake", text="Rebake", icon="MOD_FLUIDSIM").restart = True
-    row = column.row(align=True)
-    resume = row.row(align=True)
-    resume.enabled = end not in baked.frames
-    resume.operator("undertow.resume")
-    if SURFACE in domains.method_of(domain).stages:
-        row.operator("undertow.remesh")
-    row.operator("undertow.free")
-    if end in baked.frames:
-        layout.label(
-            text=f"Frames {baked.frames[0]} to {baked.frames[-1]} are baked", icon="CHECKMARK"
-        )
+        text, icon = f"Frames {start} to {end} are not baked", "RADIOBUT_OFF"
+    elif end in baked.frames:
+        text, icon = f"Frames {baked.frames[0]} to {baked.frames[-1]} are baked", "CHECKMARK"
     else:
-        layout.label(
-            text=f"{len(baked.frames)} of {end - start + 1} frames are baked", icon="PAUSE"
-        )
+        text, icon = f"{len(baked.frames)} of {end - start + 1} frames are baked", "PAUSE"
+    column = layout.column(align=True)
+    column.scale_y = 0.9
+    column.label(text=text, icon=icon, translate=False)
+    size = format_bytes(baked.size) if baked.reel else "Nothing"
+    column.label(text=f"{size} on disk", icon="DISK_DRIVE", translate=False)

@@ -2,63 +2,64 @@
 
 from typing import Any
 
-import bpy
-
 from ..core.settings import settings_of
 from ..fluid_addon import domains
-from ..fluid_addon.export import force_fields
+from ..fluid_addon.export import force_fields, sections
 from ..fluid_addon.export.members import fields_of
 from ..fluid_addon.playback import playback
 from ..solvers.scene.settings import Attributes, Material
 from ..solvers.secondary.whitewater.settings import WhitewaterSettings
 from .common import (
-    DomainSidebarPanel,
+    DomainSettingsPanel,
     SectionPanel,
-    draw_material_limits,
     draw_setting,
+    keyable,
+    letters_in,
     paragraph,
 )
+from .messages import MessagesPopover
 
 
-class LiquidPanel(SectionPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_liquid"
-    bl_label = "Liquid"
+class LiquidPanel(SectionPanel):
+    key, bl_label = "liquid", "Liquid"
     section = "material"
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
         for setting in settings_of(Material).values():
             draw_setting(layout, domain.undertow.material, setting)
-        draw_material_limits(layout, domain, context)
+
+    def draw_header_preset(self, context: Any) -> None:
+        """The words are among the messages, where they move nothing."""
+        if sections.limits_of_material(domains.active_domain(context), context.scene):
+            self.layout.popover(MessagesPopover.bl_idname, text="", icon="ERROR")
 
 
-class ForcesPanel(DomainSidebarPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_forces"
-    bl_label = "Forces"
+class ForcesPanel(DomainSettingsPanel):
+    key, bl_label = "forces", "Forces"
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
-        keyable = layout.column()
-        keyable.use_property_decorate, keyable.active = True, context.scene.use_gravity
-        keyable.prop(context.scene, "gravity")
-        layout.prop(domain.undertow, "use_force_fields")
+        own, gravity = domain.undertow.domain, keyable(layout)
+        gravity.prop(own, "use_gravity")
+        values = gravity.column()
+        values.active = own.use_gravity or context.scene.use_gravity
+        values.prop(own if own.use_gravity else context.scene, "gravity")
+        switches = keyable(layout)
+        switches.prop(domain.undertow, "use_force_fields")
         fields = fields_of(domain, context)
         if domain.undertow.use_force_fields and not fields:
-            paragraph(layout, context, "Add one with Add > Force Field.")
+            paragraph(layout, letters_in(context), "Add one with Add > Force Field.")
         for member in fields:
             if force_fields.is_simulated(member.obj):
-                keyable = layout.column()
-                keyable.use_property_decorate = True
-                keyable.prop(
-                    member.obj.undertow.force, "enabled", text=member.name, translate=False
-                )
+                force = member.obj.undertow.force
+                switches.prop(force, "enabled", text=member.name, translate=False)
             for limit in force_fields.limits_of(member.obj):
-                paragraph(layout.box(), context, f'"{member.name}" {limit}', "ERROR")
+                paragraph(layout.box(), letters_in(context), f'"{member.name}" {limit}', "ERROR")
 
 
-class AttributesPanel(SectionPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_attributes"
-    bl_parent_id = "UNDERTOW_PT_surface"
-    bl_label = "Attributes"
+class AttributesPanel(SectionPanel):
+    key, bl_label = "attributes", "Attributes"
+    parent = "surface"
     bl_options: set[str] = set()
     section = "attributes"
 
@@ -67,9 +68,8 @@ class AttributesPanel(SectionPanel, bpy.types.Panel):
             draw_setting(layout, domain.undertow.attributes, setting)
 
 
-class WhitewaterPanel(SectionPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_whitewater"
-    bl_label = "Whitewater"
+class WhitewaterPanel(SectionPanel):
+    key, bl_label = "whitewater", "Whitewater"
     section = "whitewater"
 
     def draw_header(self, context: Any) -> None:

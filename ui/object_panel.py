@@ -2,20 +2,22 @@
 
 from typing import Any
 
-import bpy
-
 from ..baking.scene.idle_settings import cannot_float, no_effect
+from ..core.settings import settings_of
 from ..fluid_addon import domains
+from ..fluid_addon.animation import curves_of
 from ..fluid_addon.export import force_fields
 from ..fluid_addon.playback import floating, outputs
 from ..fluid_addon.properties.groups import FORCE_SETTINGS, OBJECT_SETTINGS
 from ..solvers.methods import registry
-from .common import SidebarPanel, draw_setting, paragraph
+from ..solvers.scene.force_settings import ForceSettings
+from .common import Panel, draw_field, draw_setting, letters_in, paragraph
+
+_KEYED_TWICE = "flow_rate and flow_litres are both keyed. Only the keys in litres count."
 
 
-class ObjectPanel(SidebarPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_object"
-    bl_label = "Object"
+class ObjectPanel(Panel):
+    key, bl_label = "object", "Object"
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -28,45 +30,86 @@ class ObjectPanel(SidebarPanel, bpy.types.Panel):
         layout, obj = self.form(), context.object
         all_domains = domains.domains_in(context.scene.objects)
         if any(obj in outputs.all_of(domain) for domain in all_domains):
-            paragraph(layout, context, "This object plays the bake.")
+            paragraph(layout, letters_in(context), "This object plays the bake.")
             return
         group, role = obj.undertow, obj.undertow.role.lower()
         if obj.library:
-            paragraph(layout, context, "To change a linked object's role, make a library override.")
+            advice = "To change a linked object's role, make a library override."
+            paragraph(layout, letters_in(context), advice)
         layout.prop(group, "role")
+        if (count := len(context.view_layer.objects.selected)) > 1:
+            text = f"Role of All {count} Selected"
+            layout.operator_menu_enum("undertow.set_role", "role", text=text, translate=False)
         has_field = force_fields.is_simulated(obj)
         if role == "none" and all_domains and not has_field:
             row = layout.row(align=True)
             row.operator("undertow.quick_liquid")
             row.operator("undertow.quick_smoke")
         layout.use_property_decorate = True  # the dots that set keyframes
-        if role not in ("none", "domain"):
+        if role == "shape":
+            _draw_force(layout, obj, role)
+        elif role not in ("none", "domain"):
             _draw_role(layout, obj, context)
         if has_field:
-            _draw_field(layout.box(), obj)
+            _draw_force_field(layout.box(), obj)
 
 
 def _draw_role(layout: Any, obj: Any, context: Any) -> None:
     group, domain = obj.undertow, domains.active_domain(context)
     method, role = domains.method_of(domain) if domain else registry.DEFAULT, group.role.lower()
     if role not in method.roles:
-        paragraph(layout.box(), context, no_effect("this role", method), "ERROR")
+        paragraph(layout.box(), letters_in(context), no_effect("this role", method), "ERROR")
         return
-    hidden = *method.ignored_object_settings, *([] if group.use_density else ["animated"])
+    keyed = {curve.data_path.removeprefix("undertow.") for curve in curves_of(obj)}
+    idle = _idle_settings(obj)
+    if role in ("liquid", "inflow"):
+        layout.prop(group, "emit_from")
+        weights = layout.column()
+        weights.active = "weight_name" not in idle
+        weights.prop(group, "weight_name", icon="GROUP_VERTEX")
     for name, setting in OBJECT_SETTINGS.items():
-        if setting.applies_to(role) and name not in hidden:
-            draw_setting(layout, group, setting)
+        if not setting.applies_to(role) or name in method.ignored_object_settings:
+            continue
+        part = layout.column()
+        part.active = name not in idle
+        if name == "flow_rate":  # further keys go where there are some already
+            dot = name if name in keyed and "flow_litres" not in keyed else ""
+            draw_field(part, group, "flow_litres", "L/s", switch="use_flow_rate", keyed=dot)
+        else:
+            draw_setting(part, group, setting)
     if floating.floats(obj) and not method.floats:
-        paragraph(layout.box(), context, cannot_float(method), "ERROR")
+        paragraph(layout.box(), letters_in(context), cannot_float(method), "ERROR")
+    if {"flow_rate", "flow_litres"} <= keyed:
+        paragraph(layout.box(), letters_in(context), _KEYED_TWICE, "ERROR")
 
 
-def _draw_field(layout: Any, obj: Any) -> None:
-    """The rest of it is in Blender's Physics tab."""
-    kind = force_fields.kind_of(obj)
-    layout.label(text="Force on Liquid", icon="FORCE_FORCE")
+def _idle_settings(obj: Any) -> set[str]:
+    """These are greyed, and keep their rows. Nodes may turn a mesh into points, or the reverse."""
+    source = obj.undertow.emit_from
+    has_points = obj.particle_systems or any(one.type == "NODES" for one in obj.modifiers)
+    has_faces = obj.type != "POINTCLOUD" and (obj.type != "MESH" or obj.data.polygons)
+    is_idle = {
+        "animated": not obj.undertow.use_density,
+        "normal_velocity": source == "POINTS",
+        "weight_name": source == "POINTS",
+        "point_radius": source == "MESH" or (source == "AUTO" and has_faces and not has_points),
+    }
+    return {name for name in is_idle if is_idle[name]}
+
+
+def _draw_force(layout: Any, obj: Any, kind: str) -> None:
     for setting in FORCE_SETTINGS:
         if setting.applies_to(kind):
             draw_setting(layout, obj.undertow.force, setting)
+
+
+def _draw_force_field(layout: Any, obj: Any) -> None:
+    """The rest of it is in Blender's own Force Fields panel."""
+    kind = force_fields.kind_of(obj)
+    layout.label(text="Force on Liquid", icon="FORCE_FORCE")
+    _draw_force(layout, obj, kind)
     if kind != "guide":
         layout.prop(obj.field, "linear_drag" if kind == "drag" else "strength")
+    if settings_of(ForceSettings)["strength"].applies_to(kind):
+        layout.prop(obj.undertow.force, "weight")
     layout.prop(obj.undertow.force, "volume")

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import bpy
-
 from ..baking.scene.idle_settings import WITHOUT_EDDIES
 from ..core.settings import settings_of
 from ..fluid_addon.playback import playback
@@ -13,9 +11,8 @@ from ..solvers.secondary.turbulence.settings import TurbulenceSettings
 from .common import SectionPanel, draw_setting
 
 
-class SmokePanel(SectionPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_smoke"
-    bl_label = "Smoke"
+class SmokePanel(SectionPanel):
+    key, bl_label = "smoke", "Smoke"
     section = SMOKE_SECTION
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:
@@ -25,9 +22,8 @@ class SmokePanel(SectionPanel, bpy.types.Panel):
             layout.prop(output, "active_material", text="Material")
 
 
-class TurbulencePanel(SectionPanel, bpy.types.Panel):
-    bl_idname = "UNDERTOW_PT_turbulence"
-    bl_label = "Turbulence"
+class TurbulencePanel(SectionPanel):
+    key, bl_label = "turbulence", "Turbulence"
     section = "turbulence"
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:

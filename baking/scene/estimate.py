@@ -1,15 +1,16 @@
 """What a bake needs, known and refused before anything is allocated."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import psutil
 
 from ...core.errors import InputError
 from ...core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES, MOST_POSES
+from ...core.types import Array
 from ...solvers.methods.registry import METHODS
-from ...solvers.scene.method import SURFACE, VOLUME, Method
+from ...solvers.scene.method import FLOW, SURFACE, VOLUME, Method
 from ...solvers.scene.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
 from ...solvers.secondary.turbulence.settings import TurbulenceSettings
 from ...surfacing.settings import SurfaceSettings
@@ -19,12 +20,18 @@ _IDLE_BYTES = 200e6  # Python, numba and the compiled kernels
 _BYTES_PER_SURFACE_CELL, _BYTES_PER_SURFACE_SAMPLE = 50, 10
 _BYTES_PER_EMPTY_CELL, _CELLS_NEAR_A_PARTICLE = 5, 64
 _BYTES_PER_MARKER, _BYTES_PER_VOXEL = 90, 30
+# On the disk. The last three are fitted to real bakes.
+_PARTICLE_FILE_BYTES, _CHECKPOINT_BYTES, _FLOW_FILE_BYTES, _VERTEX_FILE_BYTES = 24, 36, 16, 50
+_VOXEL_FILE_BYTES = 16
+_SPLASHING = 1.5  # the area of moving liquid over that of the same liquid at rest
+_AREA_OF_DROPS = 11  # in cell faces, for each cell of liquid that is scattered
 
 
 class Estimate(NamedTuple):
     particles: int
     memory: float  # bytes, once the liquid has spread through the domain
     least_memory: float  # while it keeps together
+    disk: float = 0.0  # bytes of the cache, for those who know its frames: see `disk_bytes`
 
     def fits(self) -> bool:
         return self.memory <= psutil.virtual_memory().total
@@ -52,6 +59,31 @@ def estimate(
     fixed = _IDLE_BYTES + particles * particle_bytes + filled_cells * volume_bytes
     wet_share = particles / PARTICLES_PER_CELL / cells
     return Estimate(particles, fixed + grids, fixed + wet_share * grids)
+
+
+def disk_bytes(
+    domain: Domain,
+    solver: SolverSettings,
+    surface: SurfaceSettings,
+    turbulence: TurbulenceSettings,
+    volumes: Annotated[Array, "(frames,) of the fluid, in m³"],
+) -> float:
+    """The size of a whole cache, without whitewater or attributes."""
+    method, (nx, ny, nz) = METHODS[solver.method], domain.cells
+    filled = np.minimum(volumes / domain.cell_size**3, nx * ny * nz)  # cells on each frame
+    particles = PARTICLES_PER_CELL * filled
+    total = _PARTICLE_FILE_BYTES * particles.sum() + _CHECKPOINT_BYTES * particles.max(initial=0)
+    if FLOW in method.outputs:
+        total += len(filled) * _FLOW_FILE_BYTES * (nx + 4) * (ny + 4) * (nz + 4)
+    if VOLUME in method.stages:
+        total += _VOXEL_FILE_BYTES * turbulence.scale**3 * filled.sum()
+    if SURFACE in method.stages and surface.method != "none":
+        at_rest = 2 * nx * ny + 2 * (nx + ny) * filled / (nx * ny)  # a layer on the floor
+        area = np.minimum(_SPLASHING * at_rest, _AREA_OF_DROPS * filled)
+        # The other meshes have a vertex for each particle at the surface.
+        vertices = area * (surface.scale if surface.method == "marching_cubes" else 2) ** 2
+        total += _VERTEX_FILE_BYTES * vertices.sum()
+    return float(total)
 
 
 def _grid_bytes(method: Method, cells: int, surface: SurfaceSettings) -> float:

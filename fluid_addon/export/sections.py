@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...baking.cache.cache import SURFACE
-from ...baking.scene.estimate import Estimate, estimate
+from ...baking.scene.estimate import Estimate, disk_bytes, estimate
 from ...baking.scene.idle_settings import material_limits
 from ...baking.scene.scene import STAGE_SECTIONS, idle_sections, section_tables
 from ...core.errors import InputError
@@ -14,6 +14,7 @@ from ...core.settings import parse_table, to_table
 from ...solvers.scene.settings import Attributes, Domain, Material
 from .. import domains
 from ..properties.groups import DOMAIN_SETTINGS
+from ..properties.litres import flow_rate_of
 from ..properties.values import as_typed, settings_in_use, values_of
 from .members import members_of
 
@@ -78,11 +79,10 @@ def _values_in_use(group: Any, table: type) -> dict[str, Any]:
 
 
 def forecast(domain: Any, context: Any) -> tuple[Domain, Estimate] | None:
-    """The grid, and a generous guess at particles and memory; None for a box with no volume.
+    """The grid, and a generous guess at what it needs; None for a box with no volume.
 
     It goes by bounding boxes, because the panel asks on every redraw.
     """
-    bounds, unit = domains.world_bounds(domain), domains.metres_per_unit(context.scene)
     try:
         sections = read_sections(domain, context.scene)
         grid = parse_table(Domain, sections["domain"], "domain")
@@ -92,24 +92,32 @@ def forecast(domain: Any, context: Any) -> tuple[Domain, Estimate] | None:
         return None
     time = sections["time"]
     seconds = max(time["end"] - time["start"], 0) * time["speed"] / time["fps"]
-    volume = 0.0
-    for obj, carriers, _ in members_of(domain, context):
-        its_bounds = np.nan_to_num(domains.world_bounds(obj))
-        low, high = (its_bounds if carriers else np.clip(its_bounds, *bounds)) * unit
-        sides, settings = np.sort(high - low), obj.undertow
-        if settings.role == "INFLOW" and settings.use_flow_rate:
-            volume += settings.flow_rate * seconds
-            continue
-        if settings.role in ("LIQUID", "INFLOW"):
-            volume += sides.prod()
-        if settings.role == "INFLOW":
-            falling = math.sqrt(math.hypot(*sections["domain"]["gravity"]) * sides[0])
-            volume += (
-                sides[1:].prod() * (math.hypot(*settings.velocity) * unit or falling) * seconds
-            )
+    at_once, each_second = _emitted(domain, context, math.hypot(*grid.gravity))
     tables = section_tables()
     solver, surface, turbulence = (
         parse_table(tables[name], sections[name], name)
         for name in ("solver", "surface", "turbulence")
     )
-    return grid, estimate(grid, solver, surface, turbulence, volume)
+    needs = estimate(grid, solver, surface, turbulence, at_once + each_second * seconds)
+    frames = max(time["end"] - time["start"] + 1, 0)
+    volumes = at_once + each_second * np.linspace(0, seconds, frames)
+    return grid, needs._replace(disk=disk_bytes(grid, solver, surface, turbulence, volumes))
+
+
+def _emitted(domain: Any, context: Any, gravity: float) -> tuple[float, float]:
+    """The m³ that are there at once, and those that each second adds."""
+    bounds, unit = domains.world_bounds(domain), domains.metres_per_unit(context.scene)
+    at_once = each_second = 0.0
+    for member in members_of(domain, context):
+        settings = member.obj.undertow
+        if settings.role == "INFLOW" and settings.use_flow_rate:
+            each_second += flow_rate_of(settings)
+        elif settings.role in ("LIQUID", "INFLOW"):
+            its_bounds = np.nan_to_num(domains.world_bounds(member.obj))
+            low, high = (its_bounds if member.carriers else np.clip(its_bounds, *bounds)) * unit
+            sides = np.sort(high - low)
+            at_once += sides.prod()
+            if settings.role == "INFLOW":
+                speed = (math.hypot(*settings.velocity) + abs(settings.normal_velocity)) * unit
+                each_second += sides[1:].prod() * (speed or math.sqrt(gravity * sides[0]))
+    return at_once, each_second

@@ -22,6 +22,7 @@ from ...solvers.secondary.whitewater.settings import WhitewaterSettings
 from ...surfacing.settings import SurfaceSettings
 from .. import display
 from ..playback import playback
+from . import litres
 from .values import switch_of
 
 OBJECT_SETTINGS = {
@@ -45,8 +46,10 @@ _VIEWS = {
     "particles": Choice("Particles", "Show the particles as points"),
 }
 _SUBTYPES = {"m/s": "VELOCITY", "m/s²": "ACCELERATION", "linear RGB": "COLOR"}  # of vectors
+# Export multiplies these by the unit scale, as Blender does when it shows them.
+_IN_SCENE_UNITS = {"normal_velocity": "VELOCITY", "point_radius": "LENGTH", "reach": "LENGTH"}
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
-_LONGEST_LABEL = 14  # letters that the sidebar shows; a longer one leaves its unit to the tooltip
+_WEIGHT_TYPES = "FLOAT", "INT", "INT8", "BOOLEAN", "FLOAT_COLOR", "BYTE_COLOR"
 _LARGEST_INT = 2**31 - 1
 
 
@@ -62,13 +65,18 @@ def _tag(group: Any, _: Any) -> None:
     group.id_data.update_tag()
 
 
+def unit_in_field(setting: Setting) -> str:
+    """The unit that the panel must add to a value, because Blender does not show it."""
+    is_number = setting.kind in ("int", "float")
+    return setting.unit if is_number and setting.name not in _IN_SCENE_UNITS else ""
+
+
 def _property(setting: Setting, default: Any, update: Any = _tag) -> Any:
     subtype = _SUBTYPES.get(setting.unit) if setting.kind == "vector" else None
     unit = f" ({setting.unit})" if setting.unit and not subtype else ""
-    label = setting.label + unit if len(setting.label + unit) <= _LONGEST_LABEL else setting.label
     options = {"ANIMATABLE"} if setting.keyable else set()
     common = {
-        "name": label,
+        "name": setting.label,
         "description": setting.help + unit,
         "options": options,
         "update": update,
@@ -83,7 +91,9 @@ def _property(setting: Setting, default: Any, update: Any = _tag) -> Any:
             return props.IntProperty(default=default, **limits, **common)
         case "float":
             digits = {"precision": 5, "step": 0.01} if 0 < default < 0.01 else {"precision": 2}
+            digits |= {"precision": 3, "step": 0.1} if 0.01 <= default < 0.1 else {}
             subtype = "FACTOR" if (low, high) == (0, 1) else "NONE"
+            common["unit"] = _IN_SCENE_UNITS.get(setting.name, "NONE")
             return props.FloatProperty(
                 default=default, subtype=subtype, **digits, **limits, **common
             )
@@ -137,6 +147,16 @@ def _take_role(group: Any, _: Any) -> None:
 def _follow_preset(group: Any, context: Any) -> None:
     _tag(group, context)
     playback.restyle(group.id_data)
+
+
+def _weight_names(group: Any, context: Any, _: str) -> list[str]:
+    """Those that modifiers add are listed too."""
+    obj = group.id_data
+    attributes = getattr(
+        obj.evaluated_get(context.evaluated_depsgraph_get()).data, "attributes", ()
+    )
+    numbers = (one for one in attributes if one.data_type in _WEIGHT_TYPES and not one.is_internal)
+    return list({one.name for one in (*obj.vertex_groups, *numbers)})
 
 
 def _output(name: str, what: str) -> Any:
@@ -203,6 +223,13 @@ _Force = _group(
     "UndertowForce",
     FORCE_SETTINGS,
     {"reach": 1.0},
+    weight=props.FloatProperty(
+        name="Weight",
+        description="Multiplies the field's strength for the fluid alone",
+        default=1.0,
+        min=0.0,
+        update=_tag,
+    ),
     volume=props.PointerProperty(
         type=bpy.types.Object,
         name="Only Inside",
@@ -240,7 +267,7 @@ def _object_group(solver_group: type) -> type:
     return _group(
         "UndertowObject",
         OBJECT_SETTINGS.values(),
-        {"flow_rate": 0.001, "density": 600.0, "color": (0.05, 0.25, 0.8)},
+        {"flow_rate": litres.FIRST_FLOW_RATE, "density": 600.0, "color": (0.05, 0.25, 0.8)},
         role=props.EnumProperty(
             name="Role",
             description="What the object does to the liquid",
@@ -248,6 +275,7 @@ def _object_group(solver_group: type) -> type:
             update=_take_role,
             options=set(),
         ),
+        **litres.properties(_property(OBJECT_SETTINGS["flow_rate"], litres.FIRST_FLOW_RATE)),
         emit_from=props.EnumProperty(
             name="Emit From",
             description="What part of the object the fluid comes from",
@@ -258,6 +286,8 @@ def _object_group(solver_group: type) -> type:
         weight_name=props.StringProperty(
             name="Weights",
             description="A vertex group or attribute that says how much each part emits",
+            search=_weight_names,
+            search_options={"SUGGESTION", "SORT"},
             update=_tag,
         ),
         domain=props.PointerProperty(type=_Domain),
@@ -294,6 +324,13 @@ def _object_group(solver_group: type) -> type:
             items=_items(_VIEWS),
             options=set(),
             update=_refresh,
+        ),
+        show_guides=props.BoolProperty(
+            name="Guides",
+            description="Draw the inflows' arcs, the open sides and one cell in the viewport",
+            default=True,
+            options=set(),
+            update=_tag,
         ),
         playback_offset=props.IntProperty(
             name="Delay",

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...core.settings import Setting, settings_of
+from . import litres
 
 
 def switch_of(name: str) -> str:
@@ -15,7 +16,8 @@ def values_of(group: Any, settings: Iterable[Setting]) -> dict[str, Any]:
     """What a property group holds, as a scene file would say it."""
     values: dict[str, Any] = {}
     for setting in settings:
-        value = getattr(group, setting.name)
+        is_flow = setting.name == "flow_rate"
+        value: Any = litres.flow_rate_of(group) if is_flow else getattr(group, setting.name)
         if setting.default is None and not getattr(group, switch_of(setting.name)):
             continue
         match setting.kind:

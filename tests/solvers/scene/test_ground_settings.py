@@ -1,12 +1,10 @@
 """The settings `ground` and `hollow`: their warnings, and their way from Blender to the bake."""
 
-from unittest import mock
-
-import bpy
 import meshes
 import pytest
 from blender_helpers import add_cube, exported
 from helpers import box, pool, travel, write_scene
+from layouts import drawn
 from undertow.baking.cli import main
 from undertow.ui.object_panel import ObjectPanel
 
@@ -79,6 +77,4 @@ def test_blender_shows_and_exports_them(domain, tmp_path):
     settings = exported(domain, tmp_path, "Cube").settings
     assert (settings.ground, settings.hollow) == ("never", "filled")
 
-    panel = mock.Mock()
-    ObjectPanel.draw(panel, bpy.context)
-    assert {"ground", "hollow"} <= {call.args[1] for call in panel.form().row().prop.mock_calls}
+    assert {"Ground", "Hollow"} <= set(drawn(ObjectPanel).labels)
