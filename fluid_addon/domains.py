@@ -78,9 +78,9 @@ def is_duplicate(domain: Any, of: Callable[[Any], Any]) -> bool:
     return bool(of(domain)) and any(of(one) == of(domain) for one in older)
 
 
-def box_of(domain: Any) -> DomainBox | None:
+def box_of(domain: Any, placed: Matrix | None = None) -> DomainBox | None:
     """None if it has no volume. Its sides are named after the nearest of the world's axes."""
-    matrix = np.array(domain.matrix_world)
+    matrix = np.array(domain.matrix_world if placed is None else placed)
     corners = transform_points(matrix, np.array(domain.bound_box))
     if not (np.abs(corners) < 1e9).all():
         return None

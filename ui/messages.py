@@ -20,6 +20,7 @@ from ..solvers.scene.method import VOLUME
 from .common import letters_in, paragraph
 
 _LINES = 3
+_LETTERS_IN_BAR = 28  # the progress bar cuts off what is longer
 _POPOVER_UNITS, _POPOVER_LETTERS = 22, 64
 _NO_REFRACTION = "In EEVEE the liquid does not refract yet. That needs Raytracing."
 
@@ -42,6 +43,8 @@ def messages_of(domain: Any, context: Any) -> Iterator[Message]:
         yield Message(line, "ERROR", "undertow.copy_report" if status.report else "", True)
     if activity and activity.is_compiling:
         yield Message(COMPILING, "TIME")
+    if activity and len(activity.text) > _LETTERS_IN_BAR:
+        yield Message(activity.text, "TIME")
     if not activity and playback.baked(domain).frames and (change := changes.change_of(domain)):
         yield Message(change, "FILE_REFRESH")
     if status.note:

@@ -7,6 +7,7 @@ from ..core.settings import settings_of
 from ..fluid_addon import domains
 from ..fluid_addon.animation import curves_of
 from ..fluid_addon.export import force_fields
+from ..fluid_addon.export.members import Member
 from ..fluid_addon.playback import floating, outputs
 from ..fluid_addon.properties.groups import FORCE_SETTINGS, OBJECT_SETTINGS
 from ..solvers.methods import registry
@@ -85,14 +86,15 @@ def _draw_role(layout: Any, obj: Any, context: Any) -> None:
 
 def _idle_settings(obj: Any) -> set[str]:
     """These are greyed, and keep their rows. Nodes may turn a mesh into points, or the reverse."""
-    source = obj.undertow.emit_from
-    has_points = obj.particle_systems or any(one.type == "NODES" for one in obj.modifiers)
-    has_faces = obj.type != "POINTCLOUD" and (obj.type != "MESH" or obj.data.polygons)
+    source = Member(obj).source
+    if source == "either" and not obj.modifiers:
+        source = "faces" if obj.type == "MESH" and obj.data.polygons else "points"
+    has_no_faces = source in ("particles", "points")
     is_idle = {
         "animated": not obj.undertow.use_density,
-        "normal_velocity": source == "POINTS",
-        "weight_name": source == "POINTS",
-        "point_radius": source == "MESH" or (source == "AUTO" and has_faces and not has_points),
+        "normal_velocity": has_no_faces,
+        "weight_name": has_no_faces,
+        "point_radius": source == "faces",
     }
     return {name for name in is_idle if is_idle[name]}
 

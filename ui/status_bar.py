@@ -6,7 +6,7 @@ import bpy
 
 from ..fluid_addon.jobs import jobs
 
-_BAR_UNITS = 12
+_BAR_UNITS = 14
 
 
 def draw(header: Any, _: Any) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import json
 import os
 import re
@@ -66,6 +67,12 @@ class Manifest:
             case [[self.start, name]]:
                 return registry.named_or_default(name)
         return registry.DEFAULT
+
+    @property
+    def identity(self) -> str:
+        """It stays as a bake is resumed, extended or remeshed, and differs for another set-up."""
+        firsts = {key: changes[0] for key, changes in self.fingerprints[SIMULATE].items()}
+        return hashlib.sha256(json.dumps(firsts, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
     def box(self) -> list[float]:

@@ -9,6 +9,7 @@ import psutil
 from ...core.errors import InputError
 from ...core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES, MOST_POSES
 from ...core.types import Array
+from ...geometry.point_clouds import PointFile
 from ...solvers.methods.registry import METHODS
 from ...solvers.scene.method import FLOW, SURFACE, VOLUME, Method
 from ...solvers.scene.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
@@ -184,5 +185,9 @@ def _fluid_volume(scene: Scene, roles: list[str]) -> float:
         matrix = scene.domain.pose.matrix_in(item.motion.matrix(start))
         mesh = item.shapes.held(start).load().transformed(matrix)
         low, high = np.clip(mesh.bounds(), 0, scene.domain.size)
-        total += min(abs(mesh.volume()), float(np.prod(high - low)))
+        volume = min(abs(mesh.volume()), float(np.prod(high - low)))
+        if isinstance(points := item.shapes.held(start), PointFile):  # its mesh is a box round them
+            radius = item.settings.point_radius or scene.domain.cell_size
+            volume = min(volume, points.count * 4 / 3 * math.pi * radius**3)
+        total += volume
     return total

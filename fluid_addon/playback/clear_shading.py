@@ -32,7 +32,7 @@ def add_film(material: Any, glass: Any) -> None:
 
     tint = add("Gamma", -2, 2, _shared_color(tree, glass), 2.0).outputs[0]
     clear = add("BsdfTransparent", -1, 2, tint).outputs[0]
-    gloss = add("BsdfGlossy", -1, 3, (1.0, 1.0, 1.0, 1.0), 0.08).outputs[0]
+    gloss = add("BsdfAnisotropic", -1, 3, (1.0, 1.0, 1.0, 1.0), 0.08).outputs[0]
     facing = add("LayerWeight", -2, 1, 0.25).outputs[1]
     reflectance = add("MapRange", -1, 1, facing, 0.0, 1.0, 0.04, 1.0).outputs[0]
     film = add("MixShader", 0, 2, reflectance, clear, gloss).outputs[0]

@@ -68,6 +68,8 @@ def ready(name: str) -> Any:
     material.use_raytrace_refraction = "Transmission Weight" in look.inputs  # for EEVEE
     if look.inputs.get("Transmission Weight") == 1:
         clear_shading.add_film(material, shader)
+        if bpy.context.scene.eevee.use_raytracing:
+            clear_shading.make_glass(material)
     return material
 
 

@@ -17,9 +17,8 @@ from .. import domains
 from ..animation import curves_of
 
 # Custom properties of an object that plays a bake.
-_BOX = "undertow_box"  # the domain's box in the bake that it last played
-_HOME = "undertow_home"  # its matrix in the world, when the domain last stood in that box
-_NO_BOX = [0.0] * 9
+_BAKE = "undertow_bake"  # the `Manifest.identity` of the bake that it last played
+_HOME = "undertow_home"  # its matrix in the world, when the domain last stood where it was baked
 _TRANSFORMS = ("location", "rotation_", "scale", "delta_")  # how their curves' paths begin
 
 
@@ -38,32 +37,38 @@ def stand_beside(new: Any, other: Any) -> None:
         other.parent_bone,
     )
     new.matrix_parent_inverse, new.matrix_basis = other.matrix_parent_inverse, _basis(other)
-    if _BOX in other:
-        new[_BOX], new[_HOME] = list(other[_BOX]), list(other[_HOME])
+    if memory := _recall(other):
+        _remember(new, *memory)
 
 
 def expect_first_bake(output: Any) -> None:
     """Nothing that happens to the object until then is meant to move the fluid."""
-    _remember(output, _NO_BOX, Matrix())
+    _remember(output, "", Matrix())
 
 
 def settle(output: Any, domain: Any, manifest: Manifest, metres_per_unit: float) -> None:
     """An object that was moved while its domain stayed was moved on purpose, and is left."""
-    if not (box := manifest.box):
-        return
     shared = _lineage(domain)
     own = [obj for obj in _lineage(output) if obj not in shared]
     if not own or any(map(_is_animated, own)):
         return
-    is_another_bake = _BOX in output and not _is_near(output[_BOX], box)
-    if is_another_bake:
-        _put(output, Matrix(np.reshape(output[_HOME], (4, 4))))
-    is_domain_home = _is_near(_box_now(domain, metres_per_unit), box)
+    place, memory = _in_world(output), _recall(output)
+    is_displaced = not _is_near(place, Matrix())
+    is_another_bake = memory and memory[0] != manifest.identity
+
+    def was_baked_at(matrix: Matrix) -> bool:
+        return _has_box(domain, matrix, manifest.box, metres_per_unit)
+
+    # A set-up that is turned about its middle after the bake may fill the same box again.
+    has_come_along = is_displaced and was_baked_at(place.inverted_safe() @ _in_world(domain))
+    is_current = is_another_bake or (was_baked_at(_in_world(domain)) and not has_come_along)
     is_only_carried = own[-1].parent and all(_is_near(_basis(obj), Matrix()) for obj in own)
-    if is_domain_home and is_only_carried:
+    if is_current and is_only_carried:
         _put(output, Matrix())
-    if is_another_bake or is_domain_home or _BOX not in output:
-        _remember(output, box, _in_world(output))
+    elif memory and is_another_bake and is_displaced:
+        _put(output, memory[1])
+    if is_current or not memory:
+        _remember(output, manifest.identity, _in_world(output))
 
 
 def stands_still_at_origin(output: Any) -> bool:
@@ -71,8 +76,15 @@ def stands_still_at_origin(output: Any) -> bool:
     return not is_animated and _is_near(_in_world(output), Matrix())
 
 
-def _remember(output: Any, box: list[float], home: Matrix) -> None:
-    output[_BOX], output[_HOME] = box, np.ravel(home).tolist()
+def _remember(output: Any, bake: str, home: Matrix) -> None:
+    output[_BAKE], output[_HOME] = bake, np.ravel(home).tolist()
+
+
+def _recall(output: Any) -> tuple[str, Matrix] | None:
+    """None in a file that is older than these properties, or if the artist has deleted one."""
+    if _BAKE not in output or np.shape(output.get(_HOME)) != (16,):
+        return None
+    return output[_BAKE], Matrix(np.reshape(output[_HOME], (4, 4)))
 
 
 def _put(output: Any, place: Matrix) -> None:
@@ -86,11 +98,13 @@ def _put(output: Any, place: Matrix) -> None:
         output.matrix_basis = place
 
 
-def _box_now(domain: Any, metres_per_unit: float) -> list[float]:
-    box = domains.box_of(domain)
-    return (
-        [*box.low * metres_per_unit, *box.high * metres_per_unit, *box.rotation] if box else _NO_BOX
-    )
+def _has_box(domain: Any, matrix: Matrix, baked: list[float], unit: float) -> bool:
+    """Whether the domain would fill a bake's box if it had this matrix."""
+    box = domains.box_of(domain, matrix)
+    if not box or not baked:
+        return False
+    corners, degrees = np.ravel([box.low, box.high]) * unit, np.subtract(box.rotation, baked[6:])
+    return _is_near(corners, baked[:6]) and bool(np.abs(degrees).max() < 0.01)
 
 
 def _lineage(obj: Any) -> list[Any]:

@@ -49,7 +49,7 @@ _SUBTYPES = {"m/s": "VELOCITY", "m/s²": "ACCELERATION", "linear RGB": "COLOR"} 
 # Export multiplies these by the unit scale, as Blender does when it shows them.
 _IN_SCENE_UNITS = {"normal_velocity": "VELOCITY", "point_radius": "LENGTH", "reach": "LENGTH"}
 _SLIDER_RANGES = {"resolution": (16, 512), "smoothing": (0, 30)}
-_WEIGHT_TYPES = "FLOAT", "INT", "INT8", "BOOLEAN", "FLOAT_COLOR", "BYTE_COLOR"
+_WEIGHT_TYPES = "FLOAT", "INT", "BOOLEAN", "FLOAT_COLOR", "BYTE_COLOR"
 _LARGEST_INT = 2**31 - 1
 
 

@@ -197,6 +197,8 @@ def test_refraction_is_offered_until_eevee_has_it(domain, is_own):
     bpy.ops.undertow.fix_eevee()
     assert scene.eevee.use_raytracing and clear_shading.is_glass(liquid.active_material)
     assert "undertow.fix_eevee" not in cures(domain)
+    domain.undertow.material.preset = "HONEY"
+    assert "undertow.fix_eevee" not in cures(domain)
     scene.eevee.use_raytracing, scene.render.engine = False, "CYCLES"
     assert "undertow.fix_eevee" not in cures(domain)
 

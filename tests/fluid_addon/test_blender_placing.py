@@ -12,6 +12,10 @@ from undertow.fluid_addon.playback import outputs, playback_nodes
 TWISTED = {"location": (5, 0, 0), "rotation_euler": (0, 0, 0.6), "scale": (1.5, 0.8, 1.1)}
 
 
+def long(value):
+    return pytest.param(value, marks=pytest.mark.long)
+
+
 def parent_all(**transform):
     rig = bpy.data.objects.new("Rig", None)
     for obj in bpy.data.objects:
@@ -39,7 +43,7 @@ def world_positions(obj, mesh):
 
 def as_released(obj):
     """Files from the first release have none of the properties that placing keeps."""
-    for name in ("undertow_box", "undertow_home"):
+    for name in ("undertow_bake", "undertow_home"):
         del obj[name]
 
 
@@ -101,6 +105,19 @@ def test_the_liquid_goes_with_its_set_up_until_that_is_baked_again(domain, tmp_p
     assert stands(liquid, Matrix.Translation((0, 2, 0)))
 
 
+def test_half_a_turn_counts_though_the_domain_fills_the_same_box(domain, tmp_path):
+    bpy.context.scene.frame_end = 1
+    bpy.ops.undertow.bake()
+    half_turn = Matrix.Rotation(np.pi, 4, "Z")
+    turn = Matrix.Translation(domain.location) @ half_turn @ Matrix.Translation(-domain.location)
+    parent_all(matrix_basis=turn)
+    reopen(tmp_path / "shot.blend")
+    assert stands(the_domain().undertow.output, turn)
+    bpy.ops.undertow.bake(restart=True)
+    assert stands(the_domain().undertow.output)
+
+
+@pytest.mark.long
 def test_a_move_of_the_liquid_alone_lasts_and_one_of_everything_does_not(domain):
     bpy.context.scene.frame_end, liquid = 1, domain.undertow.output
     for lasting in Matrix(), Matrix.Translation((0, 0, 1)):
@@ -113,7 +130,7 @@ def test_a_move_of_the_liquid_alone_lasts_and_one_of_everything_does_not(domain)
         assert stands(liquid, Matrix.Translation((0, 0, 1)))
 
 
-@pytest.mark.parametrize("how", ["moved", "parented", "keyed", "carried"])
+@pytest.mark.parametrize("how", ["moved", "carried", long("parented"), long("keyed")])
 def test_an_old_files_liquid_stays_where_it_was_put(domain, tmp_path, how):
     bpy.context.scene.frame_end, liquid = 1, domain.undertow.output
     bpy.ops.undertow.bake()
@@ -133,6 +150,16 @@ def test_an_old_files_liquid_stays_where_it_was_put(domain, tmp_path, how):
     assert stands(liquid, Matrix() if how == "carried" else put)
 
 
+def test_an_old_file_that_counts_its_parent_twice_is_mended_as_it_opens(domain, tmp_path):
+    bpy.context.scene.frame_end, liquid = 1, domain.undertow.output
+    parent_all(**TWISTED)
+    bpy.ops.undertow.bake()
+    liquid.matrix_parent_inverse.identity()
+    as_released(liquid)
+    reopen(tmp_path / "old.blend")
+    assert stands(the_domain().undertow.output)
+
+
 def test_smoke_keeps_its_unit_scale_under_a_parent(blender):
     scene = bpy.context.scene
     scene.frame_end, scene.unit_settings.scale_length = 1, 0.5
@@ -145,7 +172,9 @@ def test_smoke_keeps_its_unit_scale_under_a_parent(blender):
     assert stands(domain.undertow.volume_object, Matrix.Diagonal((2, 2, 2, 1)))
 
 
-@pytest.mark.parametrize("scale", [(1.2, 1.2, 1.2), TWISTED["scale"]], ids=["even", "sheared"])
+@pytest.mark.parametrize(
+    "scale", [long((1.2, 1.2, 1.2)), TWISTED["scale"]], ids=["even", "sheared"]
+)
 def test_a_floating_object_and_the_obstacle_view_go_with_the_set_up(domain, scale):
     def places():
         for frame in range(1, 7):
