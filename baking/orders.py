@@ -71,8 +71,7 @@ def serve(job: Path, parent_id: int) -> int:
     events = _EventWriter(job / EVENTS)
     keep_freed_memory()
     parent = find_process(parent_id)
-    has_cache = order.task in ("bake", "restage")
-    threading.Thread(target=_watch, args=(job, parent, events, has_cache), daemon=True).start()
+    threading.Thread(target=_watch, args=(job, parent, events), daemon=True).start()
     with stopping_gently(events):
         code, message = outcome(lambda: _carry_out(order, events))
     events.send("outcome", message)
@@ -129,11 +128,11 @@ def is_alive(process: psutil.Process | None) -> bool:
         return False
 
 
-def _watch(job: Path, parent: psutil.Process | None, events: _EventWriter, has_cache: bool) -> None:
+def _watch(job: Path, parent: psutil.Process | None, events: _EventWriter) -> None:
     while is_alive(parent) and not (job / CANCEL).exists():
         time.sleep(0.1)
     events.should_stop = True
-    if has_cache and not events.is_compiling:
+    if not events.is_compiling:
         time.sleep(_GRACE_SECONDS)
     _leave(job, parent, events)
     os._exit(INTERRUPTED)

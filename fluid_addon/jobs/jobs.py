@@ -201,7 +201,7 @@ def poll_all() -> float | None:
             _statuses[uid].finish(by_id[uid])
         _stale.clear()
     display.redraw_sidebars()
-    if any(status.exporting for status in _statuses.values()):
+    if any(one.exporting and one.exporting.is_here for one in _statuses.values()):
         return _EXPORT_POLL_SECONDS
     return _POLL_SECONDS if _stale or any(one.process for one in _statuses.values()) else None
 

@@ -69,9 +69,11 @@ class BakeProcess:
         return report.compose(self._message or "none", self._threading, self._log)
 
     def cancel(self) -> None:
-        """Ask it to stop. It first saves a checkpoint."""
+        """It saves a checkpoint and stops. Before its first frame, it is simply ended."""
         self.is_cancelled = True
         (self._job / CANCEL).touch()
+        if b'["progress"' not in (self._job / EVENTS).read_bytes():
+            self._process.kill()
 
     def stop(self, patience: float = 3.0) -> None:
         """End it now, gently if that is quick."""

@@ -203,6 +203,16 @@ def test_a_rebake_that_cannot_start_loses_nothing(domain, site):
     assert failure_of(domain).error and digests(cache_of(domain).folder) == before != {}
 
 
+def test_a_rebake_that_is_cancelled_as_it_starts_ends_at_once_and_loses_nothing(domain, site):
+    bpy.ops.undertow.bake()
+    before = digests(cache_of(domain).folder)
+    on_start(site, "import time; time.sleep(3600)")
+    bpy.ops.undertow.bake(wait=False, restart=True)
+    bpy.ops.undertow.cancel()
+    poll_until(lambda: not jobs.status_of(domain).is_busy)
+    assert not jobs.status_of(domain).error and digests(cache_of(domain).folder) == before != {}
+
+
 def test_bad_input_has_no_report(domain):
     bpy.data.objects["Sphere"].undertow.role = "OBSTACLE"
     with pytest.raises(RuntimeError, match="there is no liquid"):
