@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy
 
-from .animation import keyed_curves_of
+from .animation import curves_of, keyed_curves_of
 
 # A data path: the owner's, and then the name of a custom property or of an attribute.
 _PATH = re.compile(r'(.*?)\.?(?:\["((?:[^"\\]|\\.)*)"\]|(\w+))')
@@ -27,8 +27,37 @@ def collection_for_now(undo: contextlib.ExitStack, scene: Any) -> Any:
     return collection
 
 
-def keep_unkeyed_edits(undo: contextlib.ExitStack, blocks: Iterable[Any]) -> None:
+def is_hidden(obj: Any, view_layer: Any) -> bool:
+    """Now, or on some other frame."""
+    is_keyed = any(curve.data_path == "hide_viewport" for curve in curves_of(obj))
+    return is_keyed or not obj.visible_get(view_layer=view_layer)
+
+
+def show_for_now(
+    undo: contextlib.ExitStack, objects: Iterable[Any], scene: Any, view_layer: Any
+) -> None:
+    """Blender does not evaluate what is hidden. A collection of our own overrules the others'."""
+    hidden = [obj for obj in dict.fromkeys(objects) if is_hidden(obj, view_layer)]
+    if not hidden:
+        return
+    collection = collection_for_now(undo, scene)
+    for obj in hidden:
+        collection.objects.link(obj)
+        for curve in curves_of(obj):
+            if curve.data_path == "hide_viewport" and not curve.mute:
+                set_for_now(undo, curve, mute=True)
+        if obj.hide_viewport:
+            set_for_now(undo, obj, hide_viewport=False)
+    view_layer.update()
+    for obj in hidden:
+        if obj.hide_get(view_layer=view_layer):
+            obj.hide_set(False, view_layer=view_layer)
+            undo.callback(obj.hide_set, True, view_layer=view_layer)
+
+
+def keep_unkeyed_edits(undo: contextlib.ExitStack) -> None:
     """A change of frame gives every animated property its keys' value. This undoes that."""
+    blocks = bpy.data.user_map()  # its keys are all the data-blocks
     owners = (owner for block in blocks for owner in (block, getattr(block, "node_tree", None)))
     values = {
         (owner, path): _value_at(owner, path)

@@ -2,13 +2,11 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import bpy
 
 from .. import domains
-from ..animation import curves_of
-from ..for_now import collection_for_now, keep_unkeyed_edits, set_for_now
+from ..for_now import keep_unkeyed_edits, set_for_now, show_for_now
 from ..playback import floating, playback
 from . import points
 from .subject import Subject, foreign_handlers, is_simulated
@@ -21,7 +19,7 @@ class Stepper:
     def __init__(self, subject: Subject, *, is_copy: bool = False) -> None:
         """In a copy of the artist's scene, the caches of other simulations need not be spared."""
         self._subject, self._is_copy = subject, is_copy
-        self._is_still, self._hidden = subject.is_still(), subject.hidden()
+        self._is_still = subject.is_still()
         self._is_open = bool(foreign_handlers()) or subject.has_python_drivers()
         has_memory = subject.is_simulated or self._is_open
         self.frames = range(
@@ -30,7 +28,7 @@ class Stepper:
         )
         self.done = 0
         self._listener = FrameListener(subject)
-        self._bystanders: list[Any] | None = None
+        self._bystanders: set[int] | None = None  # by `session_uid`, as they may be deleted
 
     @property
     def is_scripted(self) -> bool:
@@ -46,11 +44,11 @@ class Stepper:
         subject, scene = self._subject, self._subject.scene
         with own_edits(subject.view_layer), contextlib.ExitStack() as undo:
             if not self._is_still:
-                keep_unkeyed_edits(undo, subject.all_blocks)
+                keep_unkeyed_edits(undo)
                 undo.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
                 playback.pause(undo, domains.domains_in(bpy.data.objects))
             floating.pause(undo)
-            _show(self._hidden, subject, undo)
+            show_for_now(undo, subject.objects, scene, subject.view_layer)
             if not self.done:
                 _evaluate_anew(subject)
             self._rest_bystanders(undo)
@@ -77,19 +75,20 @@ class Stepper:
             self._subject.view_layer.update()
         return updates
 
-    def _find_bystanders(self, updates: Updates) -> list[Any]:
+    def _find_bystanders(self, updates: Updates) -> set[int]:
         """The objects that Blender shapes anew on each frame, and that nothing of ours needs."""
         subject = self._subject
-        return [
-            obj
+        return {
+            obj.session_uid
             for obj in bpy.data.objects
             if obj.session_uid in updates.reshaped
             and obj not in subject.blocks
             and (self._is_copy or not any(map(is_simulated, subject.sources_of([obj]))))
-        ]
+        }
 
     def _rest_bystanders(self, undo: contextlib.ExitStack) -> None:
-        for obj in self._bystanders or ():
+        uids = self._bystanders or set()
+        for obj in (one for one in bpy.data.objects if one.session_uid in uids):
             for modifier in obj.modifiers:
                 if modifier.show_viewport:
                     set_for_now(undo, modifier, show_viewport=False)
@@ -115,22 +114,3 @@ def _evaluate_anew(subject: Subject) -> None:
             block.update_tag()
     if any(subject.drivers()):  # they may read its custom properties
         subject.scene.update_tag()
-
-
-def _show(objects: list[Any], subject: Subject, undo: contextlib.ExitStack) -> None:
-    """Blender does not evaluate what is hidden. A collection of our own overrules the others'."""
-    if not objects:
-        return
-    collection, layer = collection_for_now(undo, subject.scene), subject.view_layer
-    for obj in objects:
-        collection.objects.link(obj)
-        for curve in curves_of(obj):
-            if curve.data_path == "hide_viewport" and not curve.mute:
-                set_for_now(undo, curve, mute=True)
-        if obj.hide_viewport:
-            set_for_now(undo, obj, hide_viewport=False)
-    layer.update()
-    for obj in objects:
-        if obj.hide_get(view_layer=layer):
-            obj.hide_set(False, view_layer=layer)
-            undo.callback(obj.hide_set, True, view_layer=layer)

@@ -34,8 +34,7 @@ class Subject:
             raise InputError(f"the bake ends at frame {end}, before it starts at frame {start}")
         self.objects = {domain, *(obj for member in self.members for obj in member.objects)}
         self._uses: dict[Any, set[Any]] = defaultdict(set)
-        self.all_blocks = bpy.data.user_map()
-        for used, users in self.all_blocks.items():
+        for used, users in bpy.data.user_map().items():
             for user in users:
                 self._uses[user].add(used)
         self.blocks = self.sources_of(self.objects)
@@ -60,16 +59,6 @@ class Subject:
             or any(map(_modifiers, self.blocks))
             or not all(map(is_baked_motion, constraints))
         )
-
-    def hidden(self) -> list[Any]:
-        """The objects that Blender does not evaluate, on some frame or on all."""
-        layer = self.view_layer
-        return [
-            obj
-            for obj in self.objects
-            if not obj.visible_get(view_layer=layer)
-            or any(curve.data_path == "hide_viewport" for curve in curves_of(obj))
-        ]
 
     def has_python_drivers(self) -> bool:
         """These can read anything, and Blender does not know what."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import bpy
 
+from ..for_now import is_hidden
 from .subject import Subject
 
 
@@ -83,7 +84,7 @@ class Watch:
         self.layer = subject.scene.session_uid, subject.view_layer.name
         self._uids = {block.session_uid for block in subject.blocks}
         # Of an object that it does not evaluate, Blender tells only that some object was edited.
-        self._is_blind = bool(subject.hidden())
+        self._is_blind = any(is_hidden(obj, subject.view_layer) for obj in subject.objects)
         _watches.add(self)
 
     def hear(self, depsgraph: Any) -> None:

@@ -73,7 +73,7 @@ def _domains_in(path: Path | None) -> list[Any]:
         raise InputError("name a file: blender --background FILE.blend --command undertow bake")
     found = [one for one in domains.domains_in(bpy.context.scene.objects) if not one.library]
     if not found:
-        raise InputError(f"{Path(bpy.data.filepath).name}: {domains.NO_DOMAIN}")
+        raise InputError(f"{Path(bpy.data.filepath).name}: {domains.no_domain(bpy.context.scene)}")
     return found
 
 

@@ -125,6 +125,18 @@ def test_runs_give_the_same_files_and_leave_no_trace_between_them(in_runs, tmp_p
     assert runs == 8 and finish(job) == at_once(tmp_path)
 
 
+def test_other_objects_may_come_and_go_between_runs(in_runs, tmp_path):
+    doomed, job = add_cube("NONE"), begin()
+    for _ in range(3):
+        job.advance()
+    bpy.data.objects.remove(doomed)
+    key(new := add_cube("NONE"), "location", {1: (0, 0, 0)})
+    new.location.x = 4
+    job.advance()
+    assert job.progress()[0] == "Exporting frame 4 of 6"
+    assert finish(job) == at_once(tmp_path) and new.location.x == 4
+
+
 def undo_an_edit(paddle):
     bpy.ops.ed.undo()
 
