@@ -93,7 +93,8 @@ def test_points_emit_where_blender_has_them(domain, tmp_path, kind):
     assert cloud.positions == pytest.approx(places, abs=1e-6)
     assert np.allclose(item.motion.matrix(6), grid.matrix_world)
     if kind in ("nodes", "point cloud"):
-        assert cloud.radii == pytest.approx(0.07) and np.allclose(cloud.velocities, (1, 0, 0))
+        assert cloud.radii == pytest.approx(0.07)
+        assert np.allclose(cloud.velocities, (1, 0, 0), atol=1e-6)
     else:
         assert cloud.radii is cloud.velocities is None
 

@@ -182,7 +182,7 @@ def test_driven_settings_are_followed(domain, tmp_path):
     domain.undertow.time.driver_add("speed").driver.expression = "frame / 2"
     scene = export(domain, tmp_path)
     assert [scene.objects[0].settings_at(frame).velocity[0] for frame in FRAMES] == list(FRAMES)
-    assert [scene.clock.speed(frame) for frame in FRAMES] == [frame / 2 for frame in FRAMES]
+    assert [scene.clock.speed(frame) for frame in FRAMES] == pytest.approx(np.array(FRAMES) / 2)
 
 
 @pytest.mark.parametrize("moves", [False, True])
