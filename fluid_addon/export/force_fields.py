@@ -42,6 +42,7 @@ def read_field(obj: Any, unit: float) -> dict[str, Any]:
     values: dict[str, Any] = {name: as_typed(getattr(field, name)) for name in _NUMBERS}
     values |= {name: getattr(field, theirs) for name, theirs in _RENAMED.items()}
     values |= values_of(obj.undertow.force, FORCE_SETTINGS) | {
+        "strength": as_typed(field.strength * obj.undertow.force.weight),
         "shape": field.shape.lower() if field.shape.lower() in _SHAPES else "point",
         "size": as_typed(field.size * unit),
         "seed": field.seed,

@@ -2,8 +2,10 @@ import bpy
 import numpy as np
 import pytest
 from blender_helpers import add_cube, export, key, notice_of_change, read
-from undertow import InputError
+from undertow import InputError, bake
 from undertow.fluid_addon.export.export import find_problems
+from undertow.geometry.level_set import encloses
+from undertow.geometry.mesh import Mesh
 from undertow.solvers.effects.forces.total import Forces
 from undertow.solvers.scene.particles import Particles
 
@@ -125,3 +127,27 @@ def test_what_liquid_cannot_feel_is_named_and_what_is_off_is_left_out(domain, tm
         setattr(owner, switch, False)
         assert not export(domain, tmp_path).forces
         setattr(owner, switch, True)
+
+
+def test_a_fields_weight_multiplies_its_strength(domain, tmp_path):
+    add_field("WIND", strength=2).undertow.force.weight = 2.5
+    assert export(domain, tmp_path).forces[0].settings.strength == 5
+
+
+def test_liquid_fills_a_text_object(domain, tmp_path):
+    bpy.ops.object.text_add(location=(1, 2, 3), rotation=(np.pi / 2, 0, 0))
+    text = bpy.context.object
+    text.data.body, text.data.align_x, text.data.size, text.data.extrude = "Hi!", "CENTER", 0.9, 0.08
+    text.data.align_y, text.undertow.role = "CENTER", "SHAPE"
+    domain.undertow.domain.resolution, bpy.context.scene.frame_end = 56, 24
+    cache = bake(export(domain, tmp_path), tmp_path / "cache", quiet=True)
+
+    letters = text.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh()
+    word = Mesh.of(
+        [text.matrix_world @ one.co for one in letters.vertices],
+        [one.vertices for one in letters.loop_triangles],
+    )
+    probes = np.random.default_rng(0).uniform(*word.bounds(), (5000, 3))
+    is_in_word, surface = encloses(word, probes), cache.surface(24)
+    is_wet = encloses(Mesh.of(surface.positions, surface.triangles), probes)
+    assert is_wet[is_in_word].mean() > 0.9 and is_wet[~is_in_word].mean() < 0.25

@@ -1,6 +1,7 @@
-"""The external forces: gravity, force fields and guides."""
+"""The external forces: gravity, force fields, guides and shapes."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from ....geometry.level_set import Voxelising
 from ...scene.material import effects_of
 from ...scene.particles import Particles
 from ...scene.setup import SceneForce, Setup
+
+if TYPE_CHECKING:
+    from .shapes import Shapes
 
 _GRAVITY_STEP = 0.8  # of sqrt(Δx / g); the shortest surface wave turns unstable near 1.4
 _PROBES = 4000  # particles by which the strongest force is judged
@@ -21,8 +25,10 @@ class Forces:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._volumes = [self._volume_of(item) for item in setup.forces]
-        self.has_fields = bool(setup.forces)
+        fields = [item for item in setup.forces if item.settings.field != "shape"]
+        self._fields = [(item, self._volume_of(item)) for item in fields]
+        self._shapes = _shapes_of(setup)
+        self.has_fields = bool(self._fields or self._shapes)
         self.is_steady = not setup.forces and len(set(setup.gravities.values)) == 1
         self.prepare(setup.time.start, 0.0, Particles())
 
@@ -33,7 +39,9 @@ class Forces:
         self.material = effects_of(setup.material, setup.domain.cell_size, math.hypot(*gravity))
         # The highest acceleration, in m/s². Gravity may grow during the step.
         self.strongest = max(math.hypot(*gravity), math.hypot(*setup.gravity(frame + 1)))
-        if setup.forces and len(particles):
+        if self._shapes:  # they take the place of gravity, for the liquid that they carry
+            self.strongest = max(self.strongest, self._shapes.strongest(frame + fraction))
+        if self._fields and len(particles):
             stride = len(particles) // _PROBES + 1
             position, velocity = (
                 particles[one][::stride].copy() for one in ("position", "velocity")
@@ -43,7 +51,10 @@ class Forces:
 
     def of_fields(self, particles: Particles, seconds: float) -> Accelerations:
         """The mean accelerations over the next seconds, without gravity."""
-        return self._of_fields(particles["position"], particles["velocity"], seconds)
+        acceleration = self._of_fields(particles["position"], particles["velocity"], seconds)
+        if self._shapes:
+            self._shapes.add(acceleration, particles, self._moment, self.gravity, seconds)
+        return acceleration
 
     def wave_rate(self) -> float:
         """The steps a second that keep a grid's shortest gravity and capillary waves stable."""
@@ -59,11 +70,13 @@ class Forces:
     def _of_fields(
         self, position: Positions, velocity: Velocities, seconds: float
     ) -> Accelerations:
+        if not self._fields:
+            return np.zeros_like(velocity)
         from . import fields, guide  # only scenes with forces pay for loading them
 
         (frame, fraction), domain = self._moment, self._setup.domain
         sums = np.zeros((len(position), 4), np.float32)  # a push, and a rate of drag
-        for item, volume in zip(self._setup.forces, self._volumes, strict=True):
+        for item, volume in self._fields:
             settings = item.settings_at(frame + fraction)
             if not settings.enabled:
                 continue
@@ -85,3 +98,12 @@ class Forces:
         domain, seconds_after = self._setup.domain, self._setup.clock.seconds_after
         options = Voxelising(domain.particle_spacing, domain.cell_size, domain.cell_size)
         return Body(item.shapes, item.motion, (domain.pose, domain.size), options, seconds_after)
+
+
+def _shapes_of(setup: Setup) -> "Shapes | None":
+    items = [item for item in setup.forces if item.settings.field == "shape"]
+    if not items or "material" not in setup.method.sections:  # smoke has no volume to fill one with
+        return None
+    from .shapes import Shapes  # only scenes with a shape pay for loading it
+
+    return Shapes(items, setup)
