@@ -12,7 +12,7 @@ from ..animation import MOTION_OF, curves_of, is_animated, is_baked_motion
 from .members import forces_of, members_of
 
 _SIMULATIONS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "DYNAMIC_PAINT", "FLUID"}
-_ADD_ON = __package__.rsplit(".", 2)[0]
+_OUR_MODULES = tuple(f"{__package__.rsplit('.', 2)[0]}.{name}." for name in ("fluid_addon", "ui"))
 
 
 class Layer(NamedTuple):
@@ -135,7 +135,7 @@ def foreign_handlers() -> list[Any]:
     return [
         handler
         for handler in (*handlers.frame_change_pre, *handlers.frame_change_post)
-        if not str(getattr(handler, "__module__", "")).startswith(f"{_ADD_ON}.fluid_addon")
+        if not str(getattr(handler, "__module__", "")).startswith(_OUR_MODULES)
     ]
 
 

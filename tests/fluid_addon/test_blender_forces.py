@@ -137,7 +137,12 @@ def test_a_fields_weight_multiplies_its_strength(domain, tmp_path):
 def test_liquid_fills_a_text_object(domain, tmp_path):
     bpy.ops.object.text_add(location=(1, 2, 3), rotation=(np.pi / 2, 0, 0))
     text = bpy.context.object
-    text.data.body, text.data.align_x, text.data.size, text.data.extrude = "Hi!", "CENTER", 0.9, 0.08
+    text.data.body, text.data.align_x, text.data.size, text.data.extrude = (
+        "Hi!",
+        "CENTER",
+        0.9,
+        0.08,
+    )
     text.data.align_y, text.undertow.role = "CENTER", "SHAPE"
     domain.undertow.domain.resolution, bpy.context.scene.frame_end = 56, 24
     cache = bake(export(domain, tmp_path), tmp_path / "cache", quiet=True)
