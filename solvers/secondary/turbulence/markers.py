@@ -55,6 +55,9 @@ class Markers:
     ) -> None:
         """For a step's inflows. `move` is the grid's part of the step; none goes over `reach`."""
         window, margin = self._window, _HALF_DIAGONAL * self._window.spacing
+        for source in before:
+            if source.settings.normal_velocity:  # air leaves it on all sides, and none enters
+                self.fill(source, random)
         was_inside = _distances(before, self.particles["position"]) < 0
         self.particles["origin"] = np.float32(_INSIDE) * was_inside[:, None]
         if not after:

@@ -116,6 +116,16 @@ def test_a_flow_rate_is_shared_by_the_volumes_of_the_points_that_have_room(tmp_p
     assert last.velocities[:, 0].mean() == pytest.approx(2, rel=0.03)
 
 
+def test_points_fill_neither_obstacles_nor_what_is_under_the_ground(tmp_path):
+    ground = {"role": "obstacle", "box": box((-1, -1, 0.5), (2, 2, 0.5))}
+    rock = {"role": "obstacle", "box": box((0.7, 0.3, 0.6), (1, 0.7, 1))}
+    points = [[0.3, 0.5, 0.8], [0.3, 0.5, 0.2], [0.85, 0.5, 0.8]]
+    item = emitter(tmp_path, lambda _: [points], 1, role="liquid")
+    volume, last = run(tmp_path, item, ground, rock, end=1, domain={"resolution": 24})
+    assert volume == pytest.approx(BALL, rel=0.1)
+    assert last.positions.mean(axis=0) == pytest.approx(points[0], abs=0.01)
+
+
 def test_liquid_keeps_pace_with_its_points_in_slow_motion(tmp_path):
     item = emitter(tmp_path, lambda seconds: (*flying(seconds), [[4, 0, 0]]))
     volume, last = run(tmp_path, item, time={"speed": 0.25})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import undertow
 from helpers import bake, ball, digests, long, pool, speeds, write_scene
+from undertow.core import vdb
 from undertow.geometry.mesh import Mesh, box
 from undertow.geometry.mesh_frames import MeshWriter
 
@@ -42,6 +43,12 @@ def by_thirds(particles, amounts=None):
     return sums / sums.sum()
 
 
+def shown_smoke(folder, frame=5):
+    """The density of the volume, summed over space."""
+    ((_, values),), matrix = vdb.read(folder / f"cache/volume/{frame:06}.vdb", "density")
+    return values.sum() * np.linalg.det(matrix)
+
+
 def outward_cosines(particles):
     arms = particles.positions - 0.5
     return (arms * particles.velocities).sum(1) / np.linalg.norm(arms, axis=1) / speeds(particles)
@@ -49,7 +56,9 @@ def outward_cosines(particles):
 
 @LIQUIDS
 def test_a_sphere_sprays_outward(tmp_path, method):
-    volume, last = run(tmp_path, GLOBE, method=method)
+    # Hybrid SPH damps no noise, of which a sphere under five cells wide makes much.
+    domain = WEIGHTLESS | ({"resolution": 48} if method == "hybrid_sph" else {})
+    volume, last = run(tmp_path, GLOBE, method=method, domain=domain)
     assert volume == pytest.approx(4 * np.pi * 0.1**2 * SECONDS, rel=0.03)
     assert outward_cosines(last).mean() > 0.9 and 0.5 < speeds(last).mean() < 1.15
     assert np.abs(last.velocities.mean(axis=0)).max() < 0.03
@@ -130,12 +139,22 @@ def test_smoke_is_given_in_proportion_to_the_weights(tmp_path, settings):
     assert by_thirds(last, last.attributes["soot"]) == pytest.approx([0, 1 / 3, 2 / 3], abs=0.07)
 
 
+def test_the_volume_shows_half_the_smoke_at_half_the_weight(tmp_path):
+    shown = []
+    for weight in 0.5, 1:
+        (folder := tmp_path / str(weight)).mkdir()
+        run(folder, sheet(folder, [weight] * 4, **UP), method="smoke", end=3)
+        shown.append(shown_smoke(folder, 3))
+    assert shown[0] / shown[1] == pytest.approx(0.5, abs=0.03)
+
+
 def test_smoke_leaves_a_sphere_along_its_normals(tmp_path):
     _, last = run(tmp_path, GLOBE, method="smoke", domain=WEIGHTLESS | {"open": ["z+", "z-"]})
     radii = np.linalg.norm(last.positions[last.attributes["soot"] > 0.5] - 0.5, axis=1)
     reached = np.cbrt(0.1**3 + 3 * 0.1**2 * SECONDS)  # of a ball that has gained A u t
     assert np.percentile(radii, 95) == pytest.approx(reached, rel=0.2)
     assert outward_cosines(last).mean() > 0.9
+    assert shown_smoke(tmp_path) == pytest.approx(4 / 3 * np.pi * reached**3, rel=0.25)
 
 
 @pytest.mark.parametrize("settings", [UP, {"normal_velocity": 1}, {"flow_rate": 0.01}])

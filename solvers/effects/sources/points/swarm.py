@@ -21,6 +21,7 @@ from .....core.types import (
 )
 from .....core.vectors import load
 
+_UNDER_ONE = 0.999  # spacings; a point that lies on a sample needs to ask no other
 _BOX_CELLS = 8  # along each of the boxes that `Swarm.boxes` gives
 
 
@@ -135,9 +136,9 @@ def _nearest(
     for index in range(len(points)):
         point, least, best = load(points, index), np.inf, -1
         x, y, z = coordinates(grid, point)
-        low_i, high_i = _span((x, x), 1.0, grid.nx)
-        low_j, high_j = _span((y, y), 1.0, grid.ny)
-        low_k, high_k = _span((z, z), 1.0, grid.nz)
+        low_i, high_i = _span((x, x), _UNDER_ONE, grid.nx)
+        low_j, high_j = _span((y, y), _UNDER_ONE, grid.ny)
+        low_k, high_k = _span((z, z), _UNDER_ONE, grid.nz)
         for i in range(low_i, high_i):
             for j in range(low_j, high_j):
                 for k in range(low_k, high_k):

@@ -28,6 +28,7 @@ from ..liquid import FillContext
 from .patches import Barycentric
 
 _NO_WEIGHT = 1e-6  # rounding leaves this much on an edge between two vertices that have none
+_NEARLY_FULL = 0.9  # a weight
 _PUMP_SKIN = 0.15  # cells; with it, a sheet that lies on a wall holds the cells beside that
 _NEAR = 0.99 * BAND  # cells; a level set has the value of its band wherever it is further away
 
@@ -75,7 +76,7 @@ class SurfaceEmitter(Emitter):
         self.skin = functools.lru_cache(maxsize=2)(self._find_skin)
         self._frame_weights = functools.lru_cache(maxsize=1)(self._read_weights)
 
-    def place(self, frame: int, fraction: float) -> Region:
+    def place(self, frame: int, fraction: float, least_weight: float = 0.0) -> Region:
         whole = super().place(frame, fraction)
         if not self.item.is_weighted:
             return whole
@@ -83,18 +84,14 @@ class SurfaceEmitter(Emitter):
         def distances(points: Positions) -> Distances:
             found = whole.distances(points)
             near = np.flatnonzero(found < _NEAR * self.domain.cell_size)
-            is_idle = self.weights(points[near], frame, fraction) == 0
+            is_idle = self._weights_at(points[near], frame, fraction) <= least_weight
             found[near[is_idle]] = BAND * self.domain.cell_size
             return found
 
         return _Reshaped(whole, distances)
 
     def weights(self, points: Positions, frame: int, fraction: float) -> Fractions | None:
-        if not self.item.is_weighted:
-            return None
-        skin = self.skin(frame, fraction)
-        nearest, triangles = self.actor.body.place(frame, fraction).nearest_points(points)
-        return skin.weights(triangles, skin.locate(nearest, triangles))
+        return self._weights_at(points, frame, fraction) if self.item.is_weighted else None
 
     def launch(self, points: Positions, frame: int, fraction: float) -> Velocities:
         return super().launch(points, frame, fraction) + self._along_normals(
@@ -107,6 +104,9 @@ class SurfaceEmitter(Emitter):
 
     def pump(self, frame: int, fraction: float) -> Pump | None:
         pump = super().pump(frame, fraction)
+        if pump and self.setup.method.is_sampled:
+            # Ghost SPH's liquid coheres, so a thin stream would cling to particles that are held.
+            pump = pump._replace(placement=self.place(frame, fraction, _NEARLY_FULL))
         if not (pump and self.item.settings_at(frame + fraction).normal_velocity):
             return pump
 
@@ -126,6 +126,11 @@ class SurfaceEmitter(Emitter):
         if (weights := self.weights(points, *context.moment)) is not None:
             points = points[weights > np.arange(len(points)) * lattice.GOLDEN_STEP % 1]
         return Births(points, self.launch(points, *context.moment))
+
+    def _weights_at(self, points: Positions, frame: int, fraction: float) -> Fractions:
+        skin = self.skin(frame, fraction)
+        nearest, triangles = self.actor.body.place(frame, fraction).nearest_points(points)
+        return skin.weights(triangles, skin.locate(nearest, triangles))
 
     def _along_normals(self, points: Positions, frame: int, fraction: float) -> Velocities:
         if not (speed := self.item.settings_at(frame + fraction).normal_velocity):
