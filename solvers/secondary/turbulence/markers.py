@@ -19,6 +19,7 @@ from ...scene.particles import Particles
 
 _OUTSIDE, _INSIDE, _ON_TRIAL = range(3)  # where a marker stood when the step began
 _HALF_DIAGONAL = 0.87  # of a cell
+_MOST_SWELLING = 16  # in a step; only the very middle of a small sphere swells more
 
 
 class Markers:
@@ -56,8 +57,8 @@ class Markers:
         """For a step's inflows. `move` is the grid's part of the step; none goes over `reach`."""
         window, margin = self._window, _HALF_DIAGONAL * self._window.spacing
         for source in before:
-            if source.settings.normal_velocity:  # air leaves it on all sides, and none enters
-                self.fill(source, random)
+            if source.settings.normal_velocity:
+                self._fill_for_expansion(source, move, random)
         was_inside = _distances(before, self.particles["position"]) < 0
         self.particles["origin"] = np.float32(_INSIDE) * was_inside[:, None]
         if not after:
@@ -92,6 +93,24 @@ class Markers:
         """Which cells of the window hold markers, or are beside one that does."""
         counts = lattice.count_at(self._window, self.particles)
         return dense.widened(counts > 0, 1)
+
+    def _fill_for_expansion(
+        self, source: Source, move: Callable[[Positions], Positions], random: np.random.Generator
+    ) -> None:
+        """A mesh that pours along its normals makes air, for which no trial marker enters.
+
+        Where a step swells the air by J = det(∂x′/∂x), it starts with J times as many markers.
+        """
+        self.particles.remove(source.holds(self.particles["position"]))
+        offsets = np.eye(3, dtype=np.float32) * np.float32(self._window.spacing / 8)
+        for layer in range(_MOST_SWELLING):
+            points = self._inside(source, random)
+            end = move(points)
+            x, y, z = ((move(points + offset) - end) / offset.max() for offset in offsets)
+            swelling = np.einsum("ni,ni->n", x, np.cross(y, z))
+            if not (swelling > layer + 0.01).any():
+                break
+            self._add(points[swelling > layer + random.random(len(points))], source)
 
     def _add(self, points: Positions, source: Source) -> None:
         soot, heat = (np.reshape(one, (-1, 1)) for one in source.smoke(points))

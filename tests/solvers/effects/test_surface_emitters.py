@@ -154,7 +154,8 @@ def test_smoke_leaves_a_sphere_along_its_normals(tmp_path):
     reached = np.cbrt(0.1**3 + 3 * 0.1**2 * SECONDS)  # of a ball that has gained A u t
     assert np.percentile(radii, 95) == pytest.approx(reached, rel=0.2)
     assert outward_cosines(last).mean() > 0.9
-    assert shown_smoke(tmp_path) == pytest.approx(4 / 3 * np.pi * reached**3, rel=0.25)
+    gained = shown_smoke(tmp_path) - shown_smoke(tmp_path, 3)  # once the air is in motion
+    assert gained == pytest.approx(4 * np.pi * 0.1**2 * 2 / 24, rel=0.1)
 
 
 @pytest.mark.parametrize("settings", [UP, {"normal_velocity": 1}, {"flow_rate": 0.01}])
