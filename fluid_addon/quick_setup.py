@@ -12,7 +12,7 @@ from ..solvers.scene.method import VOLUME, Method
 from . import domains, roles
 from .export.members import Member, members_of
 from .fitting.extents import turn_of_pool
-from .fitting.fitting import EMITTERS, room_for
+from .fitting.fitting import all_shown, room_for
 from .new_data import add_object, new_mesh
 from .playback import playback
 
@@ -75,12 +75,13 @@ def _add_domain(selected: list[Any], method: Method, context: Any) -> Any:
     taking_part = [
         obj for obj in context.scene.objects if obj.undertow.role not in ("NONE", "DOMAIN")
     ]
-    sources = [obj for obj in selected if obj.undertow.role in EMITTERS] or selected
+    sources = [obj for obj in selected if Member(obj).is_emitter] or selected
     emitters = [Member(obj) for obj in sources]
     others = [Member(obj) for obj in taking_part if obj not in sources]
     turn = 0.0 if method is SMOKE else turn_of_pool(emitters, context)
     axes = euler_rotation((0.0, 0.0, turn))
-    low, high = room_for(emitters, others, method, axes, context).box
+    with all_shown(context):
+        low, high = room_for(emitters, others, method, axes, context).box
     half = (high - low) / 2
     mesh = new_mesh(f"{method.fluid.title()} Domain", box(-half, half))
     domain = add_object(context.collection, mesh.name, mesh)

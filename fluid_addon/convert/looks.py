@@ -12,9 +12,10 @@ from .transfer import Transfer
 
 _GRIDS_WE_LACK = "color", "flame", "heat", "temperature"  # our temperature has another unit
 _SWITCHES = "show_viewport", "show_render"
+Switches = tuple[Any, bool, bool]  # a modifier, and whether it was on in each
 
 
-def switch_off(obj: Any) -> list[tuple[Any, bool, bool]]:
+def switch_off(obj: Any) -> list[Switches]:
     """Its Fluid modifier, and on a domain those that show or shape the fluid.
 
     Returns each of the latter with the switches that it had. Changing one of Mantaflow's own
@@ -35,9 +36,7 @@ def modifiers_after(fluid: Any) -> Iterator[Any]:
     return (one for one in stack[stack.index(fluid) + 1 :] if one.show_viewport or one.show_render)
 
 
-def add_outputs(
-    domain: Any, modifiers: list[tuple[Any, bool, bool]], context: Any, transfer: Transfer
-) -> None:
+def add_outputs(domain: Any, modifiers: list[Switches], context: Any, transfer: Transfer) -> None:
     ours = domain.undertow
     playback.ensure_outputs(domain, domains.method_of(domain))
     is_liquid = mantaflow.modifier_of(domain).domain_settings.domain_type == "LIQUID"

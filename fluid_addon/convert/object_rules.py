@@ -12,6 +12,7 @@ from .transfer import Transfer
 _ROLES = {"GEOMETRY": "LIQUID", "INFLOW": "INFLOW", "OUTFLOW": "OUTFLOW"}
 _MOST_BUOYANCY = 0.94  # of gravity, which takes nearly the most heat that an emitter can have
 _PLANAR_CELLS = 3.0  # how thick Mantaflow makes a planar emitter
+_KICK = 0.2  # s: in each step, Mantaflow adds a field's strength times this to the velocity
 
 
 def convert_flow(obj: Any, grid: Grid, transfer: Transfer) -> None:
@@ -42,6 +43,18 @@ def convert_effector(obj: Any, transfer: Transfer) -> None:
     ours.role = "OBSTACLE"
     ours.treat_as = "SHELL" if transfer.get(theirs, "use_plane_init") else "AUTO"
     transfer.carry(ours, "enabled", lambda one: one.use_effector, theirs)
+
+
+def convert_field(obj: Any, grid: Grid, transfer: Transfer) -> None:
+    """The field itself stays as it is, since particles and cloth may feel it too."""
+    kind = obj.field.type.lower()
+    kicks_in_a_second = grid.fps / grid.settings.time_scale
+    transfer.carry(
+        obj.undertow.force,
+        "weight",
+        lambda one: one.all * getattr(one, kind) * _KICK * kicks_in_a_second * grid.unit,
+        grid.settings.effector_weights,
+    )
 
 
 def _give_role(obj: Any, role: str) -> None:

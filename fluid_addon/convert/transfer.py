@@ -114,8 +114,6 @@ class Transfer:
         """Whether it could. A curve is copied where the rule only scales it, and else sampled."""
         obj, path = group.id_data, group.path_from_id(name)
         declared = group.bl_rna.properties[name]
-        if not declared.is_animatable or curves.tracks_of(obj, path):
-            return False
         now, slopes = _numbers(apply({})), _slopes(apply, tracks)
         plans: list[tuple[Any, NewCurve]] = []
         for component in range(len(now)):
@@ -138,6 +136,8 @@ class Transfer:
                 style = "CONSTANT" if declared.type == "BOOLEAN" else "LINEAR"
                 new = NewCurve(path, component, samples=samples, interpolation=style)
                 plans.append((obj.animation_data_create(), new))
+        if plans and (not declared.is_animatable or curves.tracks_of(obj, path)):
+            return False
         for player, new in plans:
             if player:
                 self._plans.append((player, new))

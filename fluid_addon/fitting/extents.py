@@ -136,7 +136,7 @@ def _some_normals(mesh: Mesh) -> Directions:
 
 def _velocities_of(member: Member, depsgraph: Any, normals: Directions) -> Velocities:
     settings = member.obj.evaluated_get(depsgraph).undertow
-    if settings.role not in ("LIQUID", "INFLOW"):
+    if not member.is_emitter:
         return np.zeros((1, 3))
     velocity = np.array(settings.velocity)
     if settings.velocity_space == "OBJECT":

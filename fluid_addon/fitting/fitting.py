@@ -1,5 +1,7 @@
 """Find the box that suits some objects, and give it to a domain."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,11 @@ from .. import domains
 from ..animation import curves_of
 from ..export.members import Member, members_of
 from ..export.sections import gravity_of
+from ..for_now import show_for_now
 from ..roles import is_read_only
 from . import room
 from .extents import extents_of
 
-EMITTERS = "LIQUID", "INFLOW"
 _PLACEMENT = "location", "scale"
 
 
@@ -50,17 +52,29 @@ def room_for(
 
 def fit_domain(domain: Any, context: Any) -> list[str]:
     """Move and scale it. Returns the names of the objects that are too far away to take in."""
-    _check_that_it_can_move(domain)
-    context.view_layer.update()
-    members = _own_members(domain, context)
-    emitters = [one for one in members if one.obj.undertow.role in EMITTERS]
-    if not emitters:
-        raise InputError(f'"{domain.name}" has no object with the role Liquid or Inflow to fit')
-    others = [one for one in members if one not in emitters]
-    axes = polar(np.array(domain.matrix_world))[0]
-    found = room_for(emitters, others, domains.method_of(domain), axes, context, domain)
-    _place(domain, box_corners(*found.box) @ axes.T, context)
+    with all_shown(context):
+        _check_that_it_can_move(domain)
+        members = _own_members(domain, context)
+        emitters = [one for one in members if one.is_emitter]
+        if not emitters:
+            raise InputError(f'"{domain.name}" has no object with the role Liquid or Inflow to fit')
+        others = [one for one in members if not one.is_emitter]
+        axes = polar(np.array(domain.matrix_world))[0]
+        found = room_for(emitters, others, domains.method_of(domain), axes, context, domain)
+        _place(domain, box_corners(*found.box) @ axes.T, context)
     return found.left_out
+
+
+@contextlib.contextmanager
+def all_shown(context: Any) -> Iterator[None]:
+    """Blender does not work out where a hidden object is, and those with a role take part."""
+    scene, layer = context.scene, context.view_layer
+    with contextlib.ExitStack() as undo:
+        show_for_now(
+            undo, (one for one in scene.objects if one.undertow.role != "NONE"), scene, layer
+        )
+        layer.update()
+        yield
 
 
 def _gravity_of(domain: Any, scene: Any) -> Vector3:

@@ -227,6 +227,17 @@ def test_a_rule_of_several_keyed_settings_holds_on_every_frame(scene):
     assert expected.any() and found == pytest.approx(expected, abs=1e-5)
 
 
+def test_heat_follows_the_keys_of_both_the_flow_and_the_domain(scene):
+    domain, flow = quick("smoke")
+    key(domain, "alpha", {1: 1, 10: 0.2})
+    key(flow, "temperature", {5: 0, 20: 2})
+    assert convert() == ""
+    buoyancy, heat = over_time(
+        lambda: (domain.alpha + flow.temperature) / 5, lambda: ours(flow).heat, frames=range(1, 25)
+    )
+    assert np.ptp(buoyancy) > 0.2 and heat / (293 + heat) == pytest.approx(buoyancy, abs=1e-5)
+
+
 def test_drivers_and_nla_strips_are_carried_over(scene):
     domain, flow = quick("liquid")
     flow.flow_behavior, flow.use_initial_velocity = "INFLOW", True
@@ -291,7 +302,7 @@ def test_each_domain_keeps_its_own_objects_and_fields(scene):
 
     assert taking_part(liquid) == {water.id_data, rock.id_data}
     assert taking_part(smoke) == {fumes.id_data, wind}
-    assert wind.field.strength == 1
+    assert wind.field.strength == 1 and wind.undertow.force.weight == pytest.approx(2.4)
 
 
 def test_a_planar_liquid_gets_a_thickness(scene, tmp_path):
@@ -375,4 +386,34 @@ def test_a_scene_without_blenders_fluid_gets_a_message(scene):
     add_effector()
     with pytest.raises(RuntimeError, match="has no domain"):
         convert()
+    with pytest.raises(RuntimeError, match="press Convert"):
+        bpy.ops.undertow.bake()
     assert mantaflow.waiting(scene)
+
+
+def test_a_hidden_domain_is_measured_and_an_unkeyed_edit_stays(scene, tmp_path):
+    domain, flow = quick("smoke")
+    key(flow, "use_inflow", {1: True, 5: False})
+    flow.id_data.keyframe_insert("location")
+    domain.id_data.hide_viewport = True
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    ball = bpy.data.objects["Sphere"]
+    ball.location.x = 0.25
+    convert()
+    assert ball.location.x == 0.25 and bpy.data.objects["Smoke Domain"].hide_viewport
+    assert ball.undertow.heat / (293 + ball.undertow.heat) == pytest.approx(0.4)
+
+
+def test_the_cache_of_a_hidden_domain_with_keys_outlives_convert(scene, tmp_path):
+    """Its keyed settings are out of date while it is hidden, and setting one deletes the cache."""
+    domain, _ = quick("liquid")
+    domain.cache_directory, domain.cache_frame_end = str(tmp_path), 5
+    key(domain, "time_scale", {1: 1, 5: 0.5})
+    scene.frame_set(1)
+    domain.id_data.hide_viewport = True
+    (cached := tmp_path / "data" / "fluid_data_0001.vdb").parent.mkdir()
+    cached.write_bytes(b"a frame")
+    scene.frame_set(3)
+    convert()
+    assert cached.exists()

@@ -163,6 +163,7 @@ def test_fit_domain_follows_the_animation_and_leaves_the_playhead_and_an_edit(do
     scene.collection.objects.link(hand)
     key(hand, "location", {1: (0, 0, 0), 38: (4, 0, 0), 100: (0, 0, 0), 200: (0, 50, 0)})
     scene.frame_set(3)
+    add_ball(0.1, (1, 2, 2.5), "OBSTACLE").hide_viewport = True
     hand.location.z = 0.125
     bpy.ops.undertow.fit_domain()
     assert bounds()[:, 0] == pytest.approx([-0.25, 6.25], abs=0.01) and bounds()[1, 1] < 4
@@ -236,3 +237,15 @@ def test_set_role_spares_what_cannot_take_it_and_is_one_undo_step(domain):
     assert roles() == before
     bpy.ops.undertow.set_role(role="OBSTACLE")
     assert roles() == before | dict.fromkeys(["Box", "Text", "Sphere"], "OBSTACLE")
+
+
+def test_fit_domain_measures_hidden_objects_in_a_file_just_opened(domain, tmp_path):
+    before = bounds()
+    bpy.data.objects["Sphere"].location.x += 5
+    bpy.data.objects["Sphere"].hide_viewport = domain.hide_viewport = True
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.undertow.fit_domain()
+    assert the_domain().hide_viewport and bpy.data.objects["Sphere"].hide_viewport
+    the_domain().hide_viewport = False
+    assert bounds() - before == pytest.approx(np.array([[5, 0, 0]] * 2), abs=1e-5)
