@@ -9,7 +9,7 @@ from .bases import OnDomain
 
 
 class FixEevee(OnDomain, bpy.types.Operator):
-    """Tick Raytracing in the render settings, and set the liquids' materials to use it"""
+    """Tick Raytracing, at full resolution, and set the liquids' materials to use it"""
 
     bl_idname = "undertow.fix_eevee"
     bl_label = "Refract in EEVEE"

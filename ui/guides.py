@@ -31,8 +31,10 @@ ARC = Style((0.1, 0.8, 1.0, 0.7), 1.5, is_in_front=True)
 OPEN_SIDE = Style((0.35, 0.9, 0.4, 0.8), 1.5, is_in_front=False)
 CELL = Style((1.0, 0.85, 0.2, 1.0), 1.5, is_in_front=True)
 
-_EVENTS = "depsgraph_update_post", "frame_change_post", "load_post", "undo_post", "redo_post"
-_known: dict[tuple[int, int], dict[Style, Lines]] = {}  # by view layer and viewport
+# A handler of frame changes would make export think that the scene depends on a script.
+_EVENTS = "depsgraph_update_post", "load_post", "undo_post", "redo_post"
+# By view layer and viewport: the frame, and its lines.
+_known: dict[tuple[int, int], tuple[float, dict[Style, Lines]]] = {}
 _handles: list[Any] = []
 
 
@@ -101,12 +103,14 @@ def _draw() -> None:
     if not viewport.overlay.show_overlays:
         return
     key = context.view_layer.as_pointer(), viewport.as_pointer()
-    if key not in _known:
-        _known[key] = guides_of(context, viewport)
+    frame, found = _known.get(key, (None, {}))
+    if frame != context.scene.frame_float:
+        found = guides_of(context, viewport)
+        _known[key] = context.scene.frame_float, found
     # Vulkan and Metal have no wide lines of their own; this shader draws them as triangles.
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     gpu.state.blend_set("ALPHA")
-    for style, lines in _known[key].items():
+    for style, lines in found.items():
         if len(lines):
             gpu.state.depth_test_set("NONE" if style.is_in_front else "LESS_EQUAL")
             shader.bind()

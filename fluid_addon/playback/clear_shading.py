@@ -4,6 +4,7 @@ EEVEE's glass needs raytracing, and is an opaque block without it. So the materi
 tinted, glossy film, which needs no render setting, and has a switch that makes it glass.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import bpy
@@ -12,15 +13,15 @@ _SWITCH = "Refraction"  # a Value node: 1 for glass, and 0 for the film
 _STEP = 200  # between nodes
 
 
-def add_film(material: Any, glass: Any) -> None:
-    """`glass` is the material's Principled BSDF, which Cycles goes on using alone."""
-    tree = material.node_tree
+def add_film(material: Any, principled: Any) -> None:
+    """Cycles goes on using the Principled BSDF alone."""
+    tree, (left, top) = material.node_tree, principled.location
     frame = tree.nodes.new("NodeFrame")
     frame.label = "For EEVEE"
 
     def add(kind: str, column: int, row: int, *inputs: Any, **attributes: Any) -> Any:
         node = tree.nodes.new(f"ShaderNode{kind}")
-        node.location = glass.location.x + _STEP * column, glass.location.y - _STEP * (row + 2.5)
+        node.location = left + _STEP * column, top - _STEP * (row + 2.5)
         for name, value in (attributes | {"parent": frame}).items():
             setattr(node, name, value)
         for socket, value in zip(node.inputs, inputs, strict=False):
@@ -30,7 +31,8 @@ def add_film(material: Any, glass: Any) -> None:
                 socket.default_value = value
         return node
 
-    tint = add("Gamma", -2, 2, _shared_color(tree, glass), 2.0).outputs[0]
+    color, roughness, index = _shared_inputs(tree, principled)
+    tint = add("Gamma", -2, 2, color, 2.0).outputs[0]
     clear = add("BsdfTransparent", -1, 2, tint).outputs[0]
     gloss = add("BsdfAnisotropic", -1, 3, (1.0, 1.0, 1.0, 1.0), 0.08).outputs[0]
     facing = add("LayerWeight", -2, 1, 0.25).outputs[1]
@@ -42,7 +44,9 @@ def add_film(material: Any, glass: Any) -> None:
     switch = add("Value", -1, 0, name=_SWITCH, label=_SWITCH).outputs[0]
     switch.default_value = 0.0
     is_glass = add("Math", 0, 0, is_traced, switch, operation="MULTIPLY").outputs[0]
-    seen = add("MixShader", 1, 1, is_glass, film, glass.outputs[0]).outputs[0]
+    # A ray is tinted at this one surface, where in Cycles it passes two or more.
+    glass = add("BsdfGlass", 0, 3, tint, roughness, index).outputs[0]
+    seen = add("MixShader", 1, 1, is_glass, film, glass).outputs[0]
     is_shadow = add("LightPath", 1, 2).outputs[1]
     white = add("BsdfTransparent", 1, 4).outputs[0]
     surface = add("MixShader", 2, 1, is_shadow, seen, white).outputs[0]
@@ -78,13 +82,15 @@ def _output_of(material: Any) -> Any:
     return material.node_tree.get_output_node("EEVEE")
 
 
-def _shared_color(tree: Any, glass: Any) -> Any:
-    """One node colors the liquid in both engines."""
-    node, socket = tree.nodes.new("ShaderNodeRGB"), glass.inputs["Base Color"]
-    node.location = glass.location.x - 3 * _STEP, glass.location.y
-    node.outputs[0].default_value = socket.default_value
-    tree.links.new(node.outputs[0], socket)
-    return node.outputs[0]
+def _shared_inputs(tree: Any, principled: Any) -> Iterator[Any]:
+    """One node for each, so that an edit shows in both engines."""
+    for row, name in enumerate(("Base Color", "Roughness", "IOR")):
+        socket = principled.inputs[name]
+        node = tree.nodes.new("ShaderNodeRGB" if socket.type == "RGBA" else "ShaderNodeValue")
+        node.location = principled.location.x - 3 * _STEP, principled.location.y - _STEP * row
+        node.label, node.outputs[0].default_value = name, socket.default_value
+        tree.links.new(node.outputs[0], socket)
+        yield node.outputs[0]
 
 
 def _refract_once(tree: Any, output: Any) -> None:

@@ -28,7 +28,8 @@ def turn_on_refraction(scene: Any) -> None:
 
     It acts on the materials that the scene's liquids have at the time.
     """
-    scene.eevee.use_raytracing = True
+    if not scene.eevee.use_raytracing:  # at the usual half resolution, clear water looks frosted
+        scene.eevee.use_raytracing, scene.eevee.ray_tracing_options.resolution_scale = True, "1"
     for material in filter(None, map(_clear_material_of, domains.domains_in(scene.objects))):
         if not material.library:
             clear_shading.make_glass(material)

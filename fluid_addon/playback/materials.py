@@ -35,6 +35,7 @@ _LOOKS = {
     "chocolate": _Look((0.075, 0.025, 0.01), 0.22),
     "lava": _Look((0.03, 0.01, 0.01), 0.6, _glow(2.0, (1.0, 0.12, 0.0))),
     "color": _Look((0.8, 0.8, 0.8), 0.12, {"IOR": 1.35}),
+    "glass": _Look((1.0, 1.0, 1.0), 0.0, _clear(1.5), (0.75, 0.85, 0.9)),
     "spray": _Look((1.0, 1.0, 1.0), 0.3, _clear(1.333, 0.3)),
     # Lamps do not reach through a refracting surface, so without a glow these would be grey.
     "foam": _Look((0.95, 0.97, 1.0), 0.6, _glow(0.15)),
@@ -68,7 +69,8 @@ def ready(name: str) -> Any:
     material.use_raytrace_refraction = "Transmission Weight" in look.inputs  # for EEVEE
     if look.inputs.get("Transmission Weight") == 1:
         clear_shading.add_film(material, shader)
-        if bpy.context.scene.eevee.use_raytracing:
+        # What EEVEE refracts hides all else that it refracts, so a glass would hide its liquid.
+        if bpy.context.scene.eevee.use_raytracing and name != "glass":
             clear_shading.make_glass(material)
     return material
 
