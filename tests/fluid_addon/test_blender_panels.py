@@ -159,7 +159,7 @@ def test_the_weights_field_offers_vertex_groups_and_attributes(tap):
     assert {"Rim", "wetness"} <= names and not {"direction", "position", ".select_vert"} & names
 
 
-@pytest.mark.parametrize("method", ["FLIP", "SMOKE"])
+@pytest.mark.parametrize("method", ["FLIP", pytest.param("SMOKE", marks=pytest.mark.long)])
 def test_the_size_on_disk_is_shown_and_was_forecast(blender, method):
     domain = add_cube("DOMAIN", "Tank", size=1, location=(0, 0, 0))
     add_cube("LIQUID", size=0.6, location=(-0.2, -0.2, -0.2))

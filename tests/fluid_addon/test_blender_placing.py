@@ -105,6 +105,7 @@ def test_the_liquid_goes_with_its_set_up_until_that_is_baked_again(domain, tmp_p
     assert stands(liquid, Matrix.Translation((0, 2, 0)))
 
 
+@pytest.mark.long
 def test_half_a_turn_counts_though_the_domain_fills_the_same_box(domain, tmp_path):
     bpy.context.scene.frame_end = 1
     bpy.ops.undertow.bake()
@@ -130,7 +131,7 @@ def test_a_move_of_the_liquid_alone_lasts_and_one_of_everything_does_not(domain)
         assert stands(liquid, Matrix.Translation((0, 0, 1)))
 
 
-@pytest.mark.parametrize("how", ["moved", "carried", long("parented"), long("keyed")])
+@pytest.mark.parametrize("how", ["moved", long("carried"), long("parented"), long("keyed")])
 def test_an_old_files_liquid_stays_where_it_was_put(domain, tmp_path, how):
     bpy.context.scene.frame_end, liquid = 1, domain.undertow.output
     bpy.ops.undertow.bake()
@@ -150,6 +151,7 @@ def test_an_old_files_liquid_stays_where_it_was_put(domain, tmp_path, how):
     assert stands(liquid, Matrix() if how == "carried" else put)
 
 
+@pytest.mark.long
 def test_an_old_file_that_counts_its_parent_twice_is_mended_as_it_opens(domain, tmp_path):
     bpy.context.scene.frame_end, liquid = 1, domain.undertow.output
     parent_all(**TWISTED)
@@ -160,6 +162,7 @@ def test_an_old_file_that_counts_its_parent_twice_is_mended_as_it_opens(domain, 
     assert stands(the_domain().undertow.output)
 
 
+@pytest.mark.long
 def test_smoke_keeps_its_unit_scale_under_a_parent(blender):
     scene = bpy.context.scene
     scene.frame_end, scene.unit_settings.scale_length = 1, 0.5
