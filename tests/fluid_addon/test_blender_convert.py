@@ -280,10 +280,11 @@ def test_what_cannot_be_keyed_or_is_out_of_range_is_listed(scene):
     flow.flow_behavior, flow.use_initial_velocity, flow.velocity_factor = "INFLOW", True, 3
     domain.particle_radius, domain.display_thickness, domain.noise_strength = 1.5, 3, 2
     add_effector().effector_type = "GUIDE"
+    flow.id_data.hide_viewport = True
     lines = convert().splitlines()
     for text in "(flip_ratio) animated", "1 in place of 3", ": Radius (particle_radius).", "guide":
         assert sum(text in line for line in lines) == 1
-    assert len(lines) == 4
+    assert len(lines) == 5 and "is disabled or excluded" in lines[-1]
 
 
 def test_each_domain_keeps_its_own_objects_and_fields(scene):
