@@ -96,7 +96,8 @@ def notice_of_change(domain):
 def poll_until(condition):
     """Do what Blender's event loop does with our timer."""
     for _ in range(6000):
-        jobs.poll_all()
+        is_called_again = jobs.poll_all() is not None
+        assert is_called_again or not jobs.busy_domains()
         if condition():
             return
         time.sleep(0.05)

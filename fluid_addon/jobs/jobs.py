@@ -203,7 +203,7 @@ def poll_all() -> float | None:
     display.redraw_sidebars()
     if any(one.exporting and one.exporting.is_here for one in _statuses.values()):
         return _EXPORT_POLL_SECONDS
-    return _POLL_SECONDS if _stale or any(one.process for one in _statuses.values()) else None
+    return _POLL_SECONDS if _stale or any(one.is_busy for one in _statuses.values()) else None
 
 
 def stop(status: Status) -> None:
