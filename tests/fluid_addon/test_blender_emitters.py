@@ -171,6 +171,7 @@ def test_a_text_that_deforms_is_a_shape_whatever_else_it_is(domain, tmp_path):
     assert depths == pytest.approx([0.2, 0.6], abs=1e-4) and shape.settings.attraction == 3
 
 
+@pytest.mark.long
 def test_a_bake_from_points_and_weights_is_known_to_be_current_until_they_change(domain):
     cloud, tap = add_grid("INFLOW", "Cloud"), add_cube("INFLOW", "Tap")
     cloud.location, tap.undertow.weight_name = (1, 2, 3.4), "wet"

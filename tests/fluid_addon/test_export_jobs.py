@@ -219,6 +219,7 @@ def test_what_a_handler_has_edited_is_not_shared(paddle):
     assert finish(begin(wait=True)) != before
 
 
+@pytest.mark.long
 def test_check_bake_and_resume_share_one_export_and_spare_the_artists_work(either_playback, paddle):
     domain, scene, frames = the_domain(), bpy.context.scene, []
     bpy.ops.object.camera_add()
