@@ -124,7 +124,7 @@ def _facts(grid: Domain, needs: Estimate, domain: Any, scene: Any) -> list[str]:
         " × ".join(map(str, grid.cells)),
         f"up to {int(_rough(needs.particles)):,}",
         f"up to {format_bytes(needs.memory)}",
-        f"{'over' if has_more else 'about'} {format_bytes(_rough(needs.disk))}",
+        f"{'over' if has_more else 'about'} {format_bytes(max(_rough(needs.disk), 1e5))}",
     ]
 
 
