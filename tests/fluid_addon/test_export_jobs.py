@@ -264,7 +264,7 @@ def test_an_export_stops_and_leaves_nothing(paddle, how):
         bpy.ops.wm.read_homefile(use_empty=True)
     assert jobs.poll_all() is None and not (status.is_busy or status.error)
     assert set(psutil.Process().children()) <= others
-    assert not list(folder.parent.glob("undertow-*"))
+    assert not folder.exists() and not list(folder.parent.glob("undertow-copy-*"))
 
 
 def test_the_second_blenders_complaint_reaches_the_panel(domain):
