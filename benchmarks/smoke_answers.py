@@ -56,7 +56,7 @@ def even_eddies(energies: list[float], first_level: int, resolution: int = 16) -
     energy[:, : len(energies)], rotation[:] = energies, random.uniform(0, 7, rotation.shape)
     planes = flow_noise.random_planes(random)
     eddies = flow_noise.Eddies(energy, rotation, first_level, len(energies), planes)
-    nothing = solids.sample_solids(window, np.array([[-np.inf] * 3, [np.inf] * 3]), ())
+    nothing = solids.only_walls(np.array([[-np.inf] * 3, [np.inf] * 3]), window.spacing)
 
     def velocities(points: Array, around: solids.Solids = nothing) -> Array:
         return flow_noise.velocities(points.astype(np.float32), eddies, cells, around)

@@ -1,106 +1,28 @@
-"""An animated object as a solver meets it: a distance and a velocity at any point and moment."""
+"""An animated object, which gives a `Placement` for any moment."""
 
 import functools
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ..core.grid import Grid
-from ..core.kernels import helper, parallel_kernel, prange
-from ..core.trilinear import coordinates, gather, gather_components, locate
-from ..core.types import (
-    Directions,
-    Displacements,
-    Distances,
-    Indices,
-    LevelSet,
-    Matrix3,
-    Point,
-    Positions,
-    Transform,
-    Vector,
-    Vector3,
-    Velocities,
-)
-from ..core.vectors import add, load, store, transform
-from .level_set import Voxelised, Voxelising, nearest_points, voxelise
-from .mending import mend
+from ..core.kernels import kernel
+from ..core.types import Matrix3, Positions, Transform, Vector3, Velocities
+from ..core.vectors import bounds, load, store, transform
+from .deformation import Deformation
+from .level_set import LazyLevelSet, LazyVoxels, Voxelising, voxelise
 from .mesh import Mesh, box_corners, transform_points
 from .motion import Motion, Track, polar
+from .placement import Placement, unmoved
 from .pose import Pose
-from .triangle_tree import TriangleTree, build_tree
-from .types import AffineRows, RigidFlow, VelocityField
+from .triangle_tree import TriangleTree, build_tree, fit_tree
+from .types import AffineRows, RigidFlow
 
 _MOST_RIGID_SAMPLES = 16_000_000  # a larger moving object is voxelised only where it is needed
 _DELTA = 1e-4  # of a frame: the δ of the finite differences that give velocities
-_NO_FLOW = np.zeros((3, 4))
-
-
-class Placed(NamedTuple):
-    """A body at one moment, as the arrays that kernels read."""
-
-    to_samples: Transform  # from the domain's coordinates to those in which `phi` is sampled
-    flow: RigidFlow
-    phi: LevelSet
-    deformation: VelocityField  # empty unless the body was voxelised with its velocities
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """A body at one moment. Its methods take and return points in the domain's coordinates."""
-
-    grid: Grid
-    placed: Placed
-    is_moving: bool
-    tree: TriangleTree  # of the mesh, in the coordinates in which the level set is sampled
-
-    def bounds(self) -> tuple[Point, Point]:
-        """A box outside which the distance is at least the band."""
-        corners = box_corners(self.grid.origin, self.grid.far_corner)
-        corners = transform_points(_invert_rigid(self.placed.to_samples), corners)
-        return corners.min(axis=0), corners.max(axis=0)
-
-    def to_world(self, points: Positions, directions: Directions) -> tuple[Positions, Directions]:
-        """Take points and directions out of the coordinates in which the level set is sampled."""
-        matrix = _invert_rigid(self.placed.to_samples)
-        points, directions = (
-            np.einsum("ij,nj->ni", matrix[:3, :3], a) for a in (points, directions)
-        )
-        return points + matrix[:3, 3], directions
-
-    def distances(self, points: Positions) -> Distances:
-        """Signed distances at points; infinite beyond `bounds`."""
-        return _distances(self.grid, self.placed, np.ascontiguousarray(points, np.float32))
-
-    def nearest_points(self, points: Positions) -> tuple[Positions, Indices]:
-        """The points of the mesh itself that are nearest to points, and their triangles."""
-        matrix = self.placed.to_samples
-        local = np.einsum("ij,nj->ni", matrix[:3, :3], points, order="C") + matrix[:3, 3]
-        found, triangles = nearest_points(self.tree, local)
-        return self.to_world(found, found[:0])[0], triangles
-
-    def normals(self, points: Positions, step: float) -> Directions:
-        """n = ∇φ / |∇φ|, by central differences over ± `step`. It is zero beyond the band."""
-        with np.errstate(invalid="ignore"):
-            differences = [
-                self.distances(points + by) - self.distances(points - by) for by in step * np.eye(3)
-            ]
-        gradient = np.nan_to_num(np.column_stack(differences), posinf=0, neginf=0)
-        return gradient / np.maximum(np.linalg.norm(gradient, axis=1, keepdims=True), 1e-30)
-
-    def moved(self, pose: Transform, flow: RigidFlow) -> "Placement":
-        """This placement, which must be in the object's own coordinates, put at a rigid pose."""
-        placed = self.placed._replace(to_samples=_invert_rigid(pose), flow=flow)
-        return Placement(self.grid, placed, is_moving=True, tree=self.tree)
-
-    def velocities(self, points: Positions) -> Velocities:
-        if not self.is_moving:
-            return np.zeros_like(points)
-        return _velocities(self.grid, self.placed, np.ascontiguousarray(points, np.float32))
-
+_PASSING_PATCH_WIDTH = 2.5  # spacings, for a level set that serves only one step
 
 Trim: TypeAlias = Callable[[Placement, int, float], Placement]  # takes a frame and a fraction
 
@@ -131,25 +53,32 @@ class Body:
         self._pose, self._size = region
         # With time frozen, nothing has a speed.
         self._delta_seconds = lambda frame: _DELTA * (seconds_after(math.floor(frame)) or np.inf)
-        self._load = functools.lru_cache(maxsize=2)(lambda shape: shape.load())
-        self.mended = functools.lru_cache(maxsize=2)(lambda one: mend(self._load(one), treat_as))
-        self._morph = functools.lru_cache(maxsize=1)(self._morph_between)
-        self.place_whole = self.place = functools.lru_cache(maxsize=2)(self._place)
-        if trim:
-            self.place = functools.lru_cache(maxsize=2)(
-                lambda frame, fraction: trim(self.place_whole(frame, fraction), frame, fraction)
-            )
+        self._deformation, self._trim = Deformation(shapes, treat_as), trim
+        self.mended = self._deformation.mended
+        # A frame's steps, and the stages after them, ask for the same few things.
+        self.mesh = functools.lru_cache(maxsize=3)(self._find_mesh)
+        self.is_still = functools.lru_cache(maxsize=2)(self._find_is_still)
+        self.at_rest = functools.lru_cache(maxsize=1)(self._voxelise_at_rest)
+        self.place_lazily = functools.lru_cache(maxsize=2)(self._place)
+        self.place = functools.lru_cache(maxsize=2)(self._place_trimmed)
+        self._matrix = functools.lru_cache(maxsize=8)(self._find_matrix)
+        self._is_rigid = functools.lru_cache(maxsize=2)(self._find_is_rigid)
+        self._place_still = functools.lru_cache(maxsize=1)(self._find_still)
         self._kept: tuple[Hashable, Placement] | None = None
+        self._passing: tuple[Mesh, LazyLevelSet] | None = None
 
-    def mesh(self, frame: int, fraction: float = 0.0) -> Mesh:
+    def place_whole(self, frame: int, fraction: float) -> Placement:
+        """As `place`, before the trim."""
+        return self.place_lazily(frame, fraction).complete()
+
+    def _place_trimmed(self, frame: int, fraction: float) -> Placement:
+        whole = self.place_whole(frame, fraction)
+        return self._trim(whole, frame, fraction) if self._trim else whole
+
+    def _find_mesh(self, frame: int, fraction: float = 0.0) -> Mesh:
         """The mesh at `fraction` of the way from `frame` to the next."""
-        before, after, weight = self._shapes.between(frame + 0.5)
-        mesh = self.mended(before).mesh
-        if before != after:
-            start = self._shapes.between(frame)[2]
-            weight = start + 2 * (weight - start) * fraction
-            mesh = Mesh(mesh.vertices + weight * self._morph(before, after), mesh.triangles)
-        return mesh.transformed(self._matrix(frame + fraction))
+        own = self._deformation.mesh(frame, fraction)
+        return Mesh(_transformed(own.vertices, self._matrix(frame + fraction)), own.triangles)
 
     def backed_triangles(self, frame: int) -> int:
         """How many triangles have a solid behind them (`Mended.backed`) during a frame."""
@@ -159,12 +88,13 @@ class Body:
         """The speed of the fastest vertex that may be in the region during a frame, in m/s."""
         if self.is_still(frame):
             return 0.0
-        start, end = self.mesh(frame).bounds(), self.mesh(frame, 1.0).bounds()
+        start, end = (bounds(self.mesh(frame, end).vertices) for end in (0.0, 1.0))
         size = np.linalg.norm(start[1] - start[0])  # a turning object may swing out this far
         low, high = np.minimum(start[0], end[0]) - size, np.maximum(start[1], end[1]) + size
         if (high < 0).any() or (low > self._size).any():
             return 0.0
-        speed = np.linalg.norm(self._vertex_velocities(frame, 0.5), axis=1).max()
+        velocities = self._vertex_velocities(frame, 0.5)
+        speed = np.sqrt(np.einsum("ni,ni->n", velocities, velocities).max())
         if self._is_rigid(frame):  # the rim of a huge turning floor says nothing of the region
             corners = box_corners(np.zeros(3), self._size)
             in_region = transform_points(self.flow(frame + 0.5), corners)
@@ -173,48 +103,65 @@ class Body:
 
     def _place(self, frame: int, fraction: float) -> Placement:
         if self.is_still(frame):
-            key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
-            return self._keep(key, lambda: self._in_region(frame, 0.0, None))
+            return self._place_still(frame)
         if self._is_rigid(frame) and (carried := self._carry(frame, fraction)):
             return carried
-        return self._in_region(frame, fraction, self._vertex_velocities(frame, fraction))
+        level_set = self._passing_level_set(self.mesh(frame, fraction), frame)
+        return _lazy_placement(level_set, self._vertex_velocities(frame, fraction))
+
+    def _find_still(self, frame: int) -> Placement:
+        def voxelise_lazily() -> Placement:
+            mesh = self._find_mesh(frame)
+            tree = build_tree(mesh, self.backed_triangles(frame))
+            return _lazy_placement(self._in_region(tree, self._options), None)
+
+        key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
+        return self._keep(key, voxelise_lazily)
+
+    def _passing_level_set(self, mesh: Mesh, frame: int) -> LazyLevelSet:
+        """The end of one frame is the start of the next, but for the velocities."""
+        layout = self._deformation.layout(frame)
+        if self._passing:
+            last_mesh, level_set = self._passing
+            if level_set.tree.order is layout.order and np.array_equal(
+                last_mesh.vertices, mesh.vertices
+            ):
+                return level_set
+        options = self._options._replace(patch_width=_PASSING_PATCH_WIDTH)
+        self._passing = mesh, self._in_region(fit_tree(layout, mesh.vertices), options)
+        return self._passing[1]
 
     def _carry(self, frame: int, fraction: float) -> Placement | None:
         """A rigid body is voxelised once, and its level set then moves with it."""
         if not (rigid := self.at_rest(frame)):
             return None
-        pose = self._matrix(frame + fraction)
+        pose = self._matrix(frame + fraction).copy()
         pose[:3, :3] = polar(pose)[0]
         return rigid[0].moved(pose, self.flow(frame + min(fraction, 1 - _DELTA)))
 
-    def at_rest(self, frame: int) -> tuple[Placement, AffineRows] | None:
+    def _voxelise_at_rest(self, frame: int) -> tuple[Placement, AffineRows] | None:
         """A level set in the object's own coordinates, and its stretch. None if it is too large."""
         shape = self._shapes.held(frame)
         stretch = _stretch(self._matrix(frame))
         mesh = self.mended(shape).mesh
-        corners = transform_points(stretch, box_corners(*mesh.bounds()))
+        corners = transform_points(stretch, box_corners(*bounds(mesh.vertices)))
         margin = self._margin()
         low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
         grid = Grid.covering(low, high, self._options.spacing)
         if grid.nx * grid.ny * grid.nz > _MOST_RIGID_SAMPLES:
             return None
+        options = self._options._replace(backed=self.backed_triangles(frame))
         at_rest = self._keep(
             ("rigid", shape, stretch.tobytes()),
-            lambda: self._voxelise(mesh.transformed(stretch), frame, grid, None),
+            lambda: unmoved(voxelise(mesh.transformed(stretch), grid, options)),
         )
         return at_rest, stretch
 
-    def _in_region(self, frame: int, fraction: float, velocities: Velocities | None) -> Placement:
-        mesh, margin = self.mesh(frame, fraction), self._margin()
-        low, high = (np.clip(bound, -margin, self._size + margin) for bound in mesh.bounds())
-        grid = Grid.covering(low - margin, high + margin, self._options.spacing)
-        return self._voxelise(mesh, frame, grid, velocities)
-
-    def _voxelise(
-        self, mesh: Mesh, frame: int, grid: Grid, velocities: Velocities | None
-    ) -> Placement:
-        options = self._options._replace(backed=self.backed_triangles(frame))
-        return unmoved(voxelise(mesh, grid, options, velocities))
+    def _in_region(self, tree: TriangleTree, options: Voxelising) -> LazyLevelSet:
+        margin = self._margin()
+        low, high = np.clip([tree.low[1], tree.high[1]], -margin, self._size + margin)
+        grid = Grid.covering(low - margin, high + margin, options.spacing)
+        return LazyLevelSet(tree, grid, options)
 
     def _keep(self, key: Hashable, make: Callable[[], Placement]) -> Placement:
         if self._kept is None or self._kept[0] != key:
@@ -224,7 +171,7 @@ class Body:
     def _margin(self) -> float:
         return self._options.reach + self._options.spacing
 
-    def _matrix(self, frame: float) -> Transform:
+    def _find_matrix(self, frame: float) -> Transform:
         return self._pose.matrix_in(self._motion.matrix(frame))
 
     def flow(self, frame: float) -> RigidFlow:
@@ -245,29 +192,32 @@ class Body:
         shift = self.mesh(frame, fraction + _DELTA).vertices - self.mesh(frame, fraction).vertices
         return shift / self._delta_seconds(frame)
 
-    def _morph_between(self, before: Hashable, after: Hashable) -> Displacements:
-        """How far each vertex moves. Where the topology changes, it heads for the nearest point."""
-        start, end = self._load(before), self._load(after)
-        if start.vertices.shape == end.vertices.shape and np.array_equal(
-            start.triangles, end.triangles
-        ):
-            return end.vertices - start.vertices
-        return nearest_points(build_tree(end), start.vertices)[0] - start.vertices
-
-    def _deforms(self, frame: int) -> bool:
-        before, after, _ = self._shapes.between(frame + 0.5)
-        return before != after
-
-    def is_still(self, frame: int) -> bool:
+    def _find_is_still(self, frame: int) -> bool:
         # A whole turn ends where it began, so look at a moment between as well.
         start, *later = (self._matrix(frame + fraction) for fraction in (0.0, _DELTA, 1.0))
-        return not self._deforms(frame) and all(np.array_equal(start, other) for other in later)
+        return not self._deformation.deforms(frame) and all(
+            np.array_equal(start, other) for other in later
+        )
 
-    def _is_rigid(self, frame: int) -> bool:
+    def _find_is_rigid(self, frame: int) -> bool:
         start, end = _stretch(self._matrix(frame)), _stretch(self._matrix(frame + 1))
         keeps_size = bool((np.abs(end - start)[:, :3] <= 1e-3 * _magnitudes(start)).all())
         is_flattened = np.linalg.matrix_rank(start[:3, :3]) < 3  # then its rotation is ambiguous
-        return not self._deforms(frame) and keeps_size and not is_flattened
+        return not self._deformation.deforms(frame) and keeps_size and not is_flattened
+
+
+def _lazy_placement(level_set: LazyLevelSet, vertex_velocities: Velocities | None) -> Placement:
+    lazy = LazyVoxels(level_set, vertex_velocities)
+    return unmoved(lazy.voxelised, lazy)
+
+
+@kernel
+def _transformed(points: Positions, matrix: Transform) -> Positions:
+    """`transform_points`, in a tenth of the time."""
+    moved = np.empty_like(points)
+    for index in range(len(points)):
+        store(moved, index, transform(matrix, load(points, index)))
+    return moved
 
 
 def _stretch(matrix: Transform) -> AffineRows:
@@ -281,51 +231,3 @@ def _magnitudes(stretch: Matrix3) -> Matrix3:
     """sqrt(|Sᵢᵢ Sⱼⱼ|): the size against which the entry Sᵢⱼ of a stretch counts as small."""
     along_axes = np.abs(stretch.diagonal())
     return np.sqrt(np.outer(along_axes, along_axes))
-
-
-def _invert_rigid(matrix: Transform) -> Transform:
-    """The inverse of x → R x + t is x → Rᵀ x − Rᵀ t."""
-    # numpy's general inverse wakes the threads of BLAS, which then compete with our own.
-    inverse = np.eye(4)
-    inverse[:3, :3] = matrix[:3, :3].T
-    inverse[:3, 3] = -inverse[:3, :3] @ matrix[:3, 3]
-    return inverse
-
-
-def unmoved(voxelised: Voxelised) -> Placement:
-    """A placement whose level set is sampled in the very coordinates of its points."""
-    placed = Placed(np.eye(4), _NO_FLOW, voxelised.phi, voxelised.velocity)
-    return Placement(voxelised.grid, placed, voxelised.velocity.size > 0, voxelised.tree)
-
-
-@helper
-def distance_at(grid: Grid, body: Placed, point: Vector) -> float:
-    x, y, z = at = coordinates(grid, transform(body.to_samples, point))
-    if min(x, y, z) < 0 or x > grid.nx - 1 or y > grid.ny - 1 or z > grid.nz - 1:
-        return np.inf
-    return gather(body.phi, locate(grid, at))
-
-
-@helper
-def velocity_at(grid: Grid, body: Placed, point: Vector) -> Vector:
-    velocity = transform(body.flow, point)
-    if body.deformation.size:
-        stencil = locate(grid, coordinates(grid, point))
-        velocity = add(velocity, gather_components(body.deformation, stencil))
-    return velocity
-
-
-@parallel_kernel
-def _distances(grid: Grid, body: Placed, points: Positions) -> Distances:
-    distances = np.empty(len(points), np.float32)
-    for index in prange(len(points)):
-        distances[index] = distance_at(grid, body, load(points, index))
-    return distances
-
-
-@parallel_kernel
-def _velocities(grid: Grid, body: Placed, points: Positions) -> Velocities:
-    velocities = np.empty_like(points)
-    for index in prange(len(points)):
-        store(velocities, index, velocity_at(grid, body, load(points, index)))
-    return velocities

@@ -6,24 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.grid import Grid
-from ..core.kernels import helper, interleaved, kernel, parallel_kernel, prange
-from ..core.trilinear import point_at, sample
-from ..core.types import CellIndices, Indices, LevelSet, Mask, Positions, Vector, Velocities
-from ..core.vectors import add_scaled, load, normalise, scale, store
+from ..core.kernels import helper, kernel, parallel_kernel, part, prange
+from ..core.trilinear import point_at
+from ..core.types import CellIndices, Indices, LevelSet, Mask, Positions, Velocities
+from ..core.vectors import add_scaled, load, store, widen
+from . import blocks
+from .blocks import BlockMask, size_of
 from .mesh import Mesh
+from .packets import nearest_foot, new_search
+from .patches import with_patches
+from .signed_distance import sample_distances
+from .thickening import Thickening, mark_probed, thicken
 from .triangle_tree import (
     STACK_SIZE,
     TriangleTree,
-    area_vector,
-    blend_corners,
     build_tree,
-    nearest,
     nearest_on_triangle,
     winding_number,
 )
-from .types import Stack, TriangleField, VelocityField
+from .types import TriangleField, VelocityField
 
-_BLOCK = 4  # samples along a block that is tested as a whole when it is far from the mesh
+_NO_VELOCITY = np.zeros((3, 0, 0, 0), np.float32)
+_PARTS = 64
 
 
 class Voxelising(NamedTuple):
@@ -34,6 +38,7 @@ class Voxelising(NamedTuple):
     least_thickness: float = 0.0  # thinner parts, and open sheets, are thickened to this
     is_container: bool = False  # the solid is then a wall of that thickness round the mesh
     backed: float = math.inf  # triangles from this one on are open sheets, as `Mended.backed` says
+    patch_width: float = 0.75  # spacings; flat parts that are no wider count as one face
 
     @property
     def reach(self) -> float:
@@ -58,20 +63,76 @@ def voxelise(
     Inside is where the winding number is far from zero, whatever its sign. So holes, unwelded
     seams, overlapping parts and inverted normals do no harm.
     """
-    tree = build_tree(mesh)
-    phi, closest = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.int32)
-    blocks = np.argwhere(np.ones(-(-np.array(grid.shape) // _BLOCK), bool)) * _BLOCK
-    _sample_distances(tree, grid, options.reach, blocks[interleaved(len(blocks))], phi, closest)
-    if options.is_container:
-        phi = np.maximum(-phi, phi - np.float32(options.least_thickness))
-    elif options.least_thickness:
-        phi = _thicken(tree, grid, phi, closest, options.least_thickness, float(options.backed))
-    velocity = np.zeros((3, 0, 0, 0), np.float32)
-    if vertex_velocities is not None:
-        velocity = np.zeros((3, *grid.shape), np.float32)
-        at_corners = vertex_velocities[mesh.triangles[tree.order]].reshape(-1, 3)
-        _extend_velocities(tree, grid, closest, at_corners, velocity)
-    return Voxelised(grid, np.clip(phi, -options.band, options.band, out=phi), velocity, tree)
+    level_set = LazyLevelSet(build_tree(mesh, options.backed), grid, options)
+    lazy = LazyVoxels(level_set, vertex_velocities)
+    lazy.fill_all()
+    return lazy.voxelised
+
+
+class LazyLevelSet:
+    """A level set whose blocks hold nonsense until they are filled.
+
+    A sample's value is the same whichever other blocks are filled, and in whatever order.
+    """
+
+    def __init__(self, tree: TriangleTree, grid: Grid, options: Voxelising) -> None:
+        self.tree = with_patches(tree, options.patch_width * grid.spacing)
+        self.grid, self._options = grid, options
+        self._job = Thickening.of(tree, grid, options.least_thickness, options.band)
+        self.phi, self.closest = np.empty(grid.shape, np.float32), self._job.closest
+        self._has_distances, self._has_phi = blocks.no_blocks(grid), blocks.no_blocks(grid)
+
+    def fill(self, is_wanted: BlockMask) -> None:
+        tree, grid, job = self.tree, self.grid, self._job
+        if not len(firsts := blocks.claim(is_wanted, self._has_phi)):
+            return
+        self._measure(is_wanted)
+        if self._options.is_container:
+            _line_with_wall(grid, job.distances, job.least, job.band, firsts, self.phi)
+            return
+        if job.least and not self._has_distances.all():
+            is_probed = blocks.no_blocks(grid)
+            mark_probed(tree, grid, job, firsts, is_probed)
+            self._measure(is_probed)
+        thicken(tree, grid, job, firsts, self.phi)
+
+    def _measure(self, is_wanted: BlockMask) -> None:
+        if len(firsts := blocks.claim(is_wanted, self._has_distances)):
+            reach, distances = self._options.reach, self._job.distances
+            sample_distances(self.tree, self.grid, reach, firsts, distances, self.closest)
+
+
+class LazyVoxels:
+    """A lazy level set and, if the mesh deforms, a velocity that is filled with it."""
+
+    def __init__(self, level_set: LazyLevelSet, vertex_velocities: Velocities | None) -> None:
+        self._level_set: LazyLevelSet | None = level_set
+        self._vertex_velocities, grid = vertex_velocities, level_set.grid
+        self._is_done = blocks.no_blocks(grid)
+        is_moving = vertex_velocities is not None
+        velocity = np.empty((3, *grid.shape), np.float32) if is_moving else _NO_VELOCITY
+        self.voxelised = Voxelised(grid, level_set.phi, velocity, level_set.tree)
+
+    def fill_between(self, one: Positions, other: Positions) -> None:
+        """Make it ready to be interpolated anywhere in the box between each pair of points."""
+        if self._level_set:
+            self._fill(self._level_set, blocks.blocks_between(self.voxelised.grid, one, other))
+
+    def fill_all(self) -> None:
+        if self._level_set:
+            self._fill(self._level_set, ~self._is_done)
+
+    def _fill(self, level_set: LazyLevelSet, is_wanted: BlockMask) -> None:
+        if not len(firsts := blocks.claim(is_wanted, self._is_done)):
+            return
+        level_set.fill(is_wanted)
+        if self._vertex_velocities is not None:
+            grid, _, field, tree = self.voxelised
+            _extend_velocities(
+                tree, grid, level_set.closest, self._vertex_velocities, firsts, field
+            )
+        if self._is_done.all():
+            self._level_set = None  # with the arrays that only filling needs
 
 
 def encloses(mesh: Mesh, points: Positions) -> Mask:
@@ -87,117 +148,67 @@ def _encloses(tree: TriangleTree, points: Positions) -> Mask:
     return is_inside
 
 
-@helper
-def _sign(tree: TriangleTree, point: Vector, stack: Stack) -> float:
-    # A little over a half, because a wide open sheet winds by nearly a half on both of its sides.
-    return -1.0 if abs(winding_number(tree, point, stack)) > 0.55 else 1.0
+@kernel
+def _line_with_wall(
+    grid: Grid,
+    distances: LevelSet,
+    thickness: float,
+    band: float,
+    firsts: CellIndices,
+    phi: LevelSet,
+) -> None:
+    """The solid is a wall round the mesh: φ = max(−d, d − thickness)."""
+    for first in firsts:
+        for x, y, z in np.ndindex(size_of(grid, first)):
+            sample = first[0] + x, first[1] + y, first[2] + z
+            value = max(-distances[sample], distances[sample] - np.float32(thickness))
+            phi[sample] = min(max(value, -band), band)
 
 
 @parallel_kernel
-def _sample_distances(
-    tree: TriangleTree,
-    grid: Grid,
-    reach: float,
-    blocks: CellIndices,
-    phi: LevelSet,
-    closest: TriangleField,
-) -> None:
-    for block in prange(len(blocks)):
-        _sample_block(tree, grid, reach, blocks[block], phi, closest)
-
-
-@kernel
-def _sample_block(
-    tree: TriangleTree,
-    grid: Grid,
-    reach: float,
-    first: Indices,
-    phi: LevelSet,
-    closest: TriangleField,
-) -> None:
-    """`first` is the block's lowest sample. Far from the mesh, one sign serves for all of them."""
-    stack = np.empty(STACK_SIZE, np.int64)
-    middle = (_BLOCK - 1) / 2
-    centre = point_at(grid, first[0] + middle, first[1] + middle, first[2] + middle)
-    is_far = nearest(tree, centre, reach + math.sqrt(3) * middle * grid.spacing, stack)[1] < 0
-    far_sign = _sign(tree, centre, stack) if is_far else 0.0
-    for i in range(first[0], min(first[0] + _BLOCK, grid.nx)):
-        for j in range(first[1], min(first[1] + _BLOCK, grid.ny)):
-            for k in range(first[2], min(first[2] + _BLOCK, grid.nz)):
-                if is_far:
-                    phi[i, j, k], closest[i, j, k] = far_sign * reach, -1
-                else:
-                    point = point_at(grid, i, j, k)
-                    distance, closest[i, j, k] = nearest(tree, point, reach, stack)
-                    phi[i, j, k] = _sign(tree, point, stack) * distance
-
-
-@kernel
-def _thicken(
-    tree: TriangleTree,
-    grid: Grid,
-    phi: LevelSet,
-    closest: TriangleField,
-    least: float,
-    backed: float,
-) -> LevelSet:
-    """Move the surface outward wherever the solid behind it is not `least` thick.
-
-    Where it is d thick along the normal, φ falls by (least − d) / 2. An open sheet has d = 0.
-    """
-    thickened = phi.copy()
-    for i, j, k in np.ndindex(phi.shape):
-        if closest[i, j, k] < 0:
-            continue
-        if tree.order[closest[i, j, k]] >= backed:  # at a fold, a ray would run along the sheet
-            thickened[i, j, k] -= least / 2
-        else:
-            _, weights = nearest_on_triangle(tree, closest[i, j, k], point_at(grid, i, j, k))
-            surface_point = blend_corners(tree.corners, closest[i, j, k], weights)
-            normal = normalise(area_vector(tree, closest[i, j, k]))
-            behind = _chord(phi, grid, surface_point, scale(normal, -1.0), least)
-            before = _chord(phi, grid, surface_point, normal, least)  # the face may be flipped
-            thickened[i, j, k] -= (least - max(behind, before)) / 2
-    return thickened
-
-
-@helper
-def _chord(phi: LevelSet, grid: Grid, start: Vector, direction: Vector, enough: float) -> float:
-    """How far a ray stays in the solid, up to `enough`."""
-    # A ray from an edge runs along the next face, so it has left only once it is clear of it.
-    stride = grid.spacing / 2
-    for count in range(1, int(enough / stride) + 3):
-        distance = sample(phi, grid, add_scaled(start, direction, count * stride))
-        if distance > stride:
-            return min(max(count * stride - distance, 0.0), enough)
-    return enough
-
-
-@kernel
 def _extend_velocities(
     tree: TriangleTree,
     grid: Grid,
     closest: TriangleField,
-    at_corners: Velocities,
+    at_vertices: Velocities,
+    firsts: CellIndices,
     field: VelocityField,
 ) -> None:
     """Give each sample in the band the velocity of the nearest point of the mesh."""
-    for i, j, k in np.ndindex(closest.shape):
-        if closest[i, j, k] >= 0:
-            _, weights = nearest_on_triangle(tree, closest[i, j, k], point_at(grid, i, j, k))
-            value = blend_corners(at_corners, closest[i, j, k], weights)
-            field[0, i, j, k], field[1, i, j, k], field[2, i, j, k] = value
+    for block in prange(len(firsts)):
+        _extend_in_block(tree, grid, closest, at_vertices, firsts[block], field)
 
 
-@kernel
+@helper
+def _extend_in_block(
+    tree: TriangleTree,
+    grid: Grid,
+    closest: TriangleField,
+    at_vertices: Velocities,
+    first: Indices,
+    field: VelocityField,
+) -> None:
+    nx, ny, nz = size_of(grid, first)
+    for i in range(first[0], first[0] + nx):
+        for j in range(first[1], first[1] + ny):
+            for k in range(first[2], first[2] + nz):
+                value, triangle = (0.0, 0.0, 0.0), closest[i, j, k]
+                if triangle >= 0:
+                    weights = nearest_on_triangle(tree, triangle, point_at(grid, i, j, k))[1]
+                    for corner in range(3):
+                        at_corner = load(at_vertices, tree.faces[triangle, corner])
+                        value = add_scaled(value, at_corner, weights[corner])
+                field[0, i, j, k], field[1, i, j, k], field[2, i, j, k] = value
+
+
+@parallel_kernel
 def nearest_points(tree: TriangleTree, points: Positions) -> tuple[Positions, Indices]:
     """The point of the mesh that is nearest to each of `points`, and its triangle."""
     found, triangles = np.empty_like(points), np.empty(len(points), np.int64)
-    stack = np.empty(STACK_SIZE, np.int64)
-    for index in range(len(points)):
-        point = load(points, index)
-        _, triangle = nearest(tree, point, np.inf, stack)
-        _, weights = nearest_on_triangle(tree, triangle, point)
-        store(found, index, blend_corners(tree.corners, triangle, weights))
-        triangles[index] = tree.order[triangle]
+    for chunk in prange(_PARTS):
+        search = new_search()
+        for index in part(len(points), chunk, _PARTS):
+            foot, triangle = nearest_foot(tree, widen(load(points, index)), np.inf, search)
+            store(found, index, foot)
+            triangles[index] = tree.order[triangle]
     return found, triangles

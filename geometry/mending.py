@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.types import Mask, Positions, Scalars, Triangles
+from ..core.types import Array, Mask, Positions, Scalars, Triangles
 from .mesh import Mesh, triangle_areas
 from .regions import components
 from .types import Corners, Counts, Labels
@@ -25,6 +25,7 @@ class Mended(NamedTuple):
     mesh: Mesh  # a sheet has its faces both ways round, so that it winds round nothing
     opening: float  # the largest ratio of holes to area among the pieces that count as solid
     backed: int  # how many triangles, from the first, have a solid behind them; the rest are sheets
+    twins: Array  # (2, n) integers: pairs of vertices that were taken for one
 
 
 def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
@@ -34,20 +35,23 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     """
     welded = _weld(mesh.vertices, _WELD * np.ptp(mesh.vertices, axis=0).max())
     triangles, copies = _distinct_faces(mesh.triangles, welded)
-    if not len(triangles):
-        return Mended(mesh, 0.0, 0)
+    twins = _twins(welded)
+    if not len(triangles):  # it is all lines and points
+        both_ways = np.concatenate([mesh.triangles, mesh.triangles[:, ::-1]])
+        return Mended(Mesh.of(mesh.vertices, both_ways), 0.0, 0, twins)
     points = mesh.vertices - mesh.vertices.mean(axis=0)
-    edges = _Edges(welded[triangles])
-    patch, is_flipped = _orient_patches(edges, triangle_areas(points[triangles]))
+    edges, corners = _Edges(welded[triangles]), points.take(triangles, axis=0)
+    areas = triangle_areas(corners)
+    patch, is_flipped = _orient_patches(edges, areas)
     is_closed = np.bincount(patch, (edges.face_counts != 2).reshape(-1, 3).any(axis=1)) == 0
-    opening = _openings(edges, points[triangles], is_flipped)
+    opening = _openings(edges, corners, areas, is_flipped)
 
     triangles = np.where(is_flipped[:, None], triangles[:, ::-1], triangles)
-    is_inverted, is_cavity = _find_inverted(points[triangles], patch, is_closed)
+    is_inverted, is_cavity = _find_inverted(points.take(triangles, axis=0), patch, is_closed)
     triangles = np.where(is_inverted[patch, None], triangles[:, ::-1], triangles)
     if treat_as == "container" and is_cavity.any():  # it has walls of its own
         cavities = triangles[is_cavity[patch]]
-        return Mended(Mesh.of(mesh.vertices, cavities), 0.0, len(cavities))
+        return Mended(Mesh.of(mesh.vertices, cavities), 0.0, len(cavities), twins)
 
     # Faces that came both ways round are a wall within a solid, unless they close up themselves.
     is_sheet = ((np.bincount(patch, copies) == 0) & ~is_closed)[patch]
@@ -56,7 +60,15 @@ def mend(mesh: Mesh, treat_as: str = "solid") -> Mended:
     solid, sheets = np.repeat(triangles, copies * ~is_sheet, axis=0), triangles[is_sheet]
     triangles = np.concatenate([solid, sheets, sheets[:, ::-1]])
     widest = float(opening[~is_sheet].max(initial=0))
-    return Mended(Mesh.of(mesh.vertices, triangles), widest, len(solid))
+    return Mended(Mesh.of(mesh.vertices, triangles), widest, len(solid), twins)
+
+
+def reposed(mended: Mended, vertices: Positions) -> Mended | None:
+    """The mending of one pose, for another pose of that mesh. None if a seam has come apart."""
+    one, other = vertices[mended.twins]
+    if len(one) and np.abs(one - other).max() > 2 * _WELD * np.ptp(vertices, axis=0).max():
+        return None
+    return mended._replace(mesh=Mesh(vertices, mended.mesh.triangles))
 
 
 class _Edges:
@@ -77,6 +89,13 @@ def _weld(vertices: Positions, step: float) -> Labels:
     """Give one label to all vertices that round to the same multiples of `step`."""
     x, y, z = np.rint((vertices - vertices.min(axis=0)) / (step or 1)).astype(np.int64).T
     return np.unique(x << 42 | y << 21 | z, return_inverse=True)[1].astype(np.int64)
+
+
+def _twins(welded: Labels) -> Array:
+    """Each vertex that shares its label with a later one, and the last of those."""
+    numbers, last = np.arange(len(welded), dtype=np.int64), np.empty(len(welded), np.int64)
+    last[welded] = numbers
+    return np.array([numbers, last[welded]])[:, last[welded] != numbers]
 
 
 def _distinct_faces(triangles: Triangles, welded: Labels) -> tuple[Triangles, Counts]:
@@ -107,7 +126,7 @@ def _orient_patches(edges: _Edges, areas: Scalars) -> tuple[Labels, Mask]:
     return patch, is_turned != is_mostly_turned[patch]
 
 
-def _openings(edges: _Edges, corners: Corners, is_flipped: Mask) -> Scalars:
+def _openings(edges: _Edges, corners: Corners, areas: Scalars, is_flipped: Mask) -> Scalars:
     """For each face, the area of the holes in its connected piece over that piece's own.
 
     A hole has the area |Σ (tail − o) × (head − o)| / 2, over the edges of its rim, for any point o.
@@ -117,7 +136,7 @@ def _openings(edges: _Edges, corners: Corners, is_flipped: Mask) -> Scalars:
         return np.zeros(len(corners))
     tails, heads = corners[face, corner], corners[face, (corner + 1) % 3]
     # Rims that nearly touch are one loop. The areas are vectors, so the sides of a crack cancel.
-    step = _CRACK * np.ptp(corners, axis=(0, 1)).max()
+    step = _CRACK * max(np.ptp(corners[..., axis]) for axis in range(3))
     start, end = _weld(np.vstack([tails, heads]), step).reshape(2, -1)
     loops = components(2 * len(face), start, end)[start]
     _, first, loop = np.unique(loops, return_index=True, return_inverse=True)
@@ -127,7 +146,7 @@ def _openings(edges: _Edges, corners: Corners, is_flipped: Mask) -> Scalars:
     area_vectors[is_flipped[face]] *= -1
     holes = np.linalg.norm([np.bincount(loop, part) for part in area_vectors.T], axis=0)
     holes = np.bincount(piece[face[first]], holes, minlength=len(corners))
-    return holes[piece] / np.maximum(np.bincount(piece, triangle_areas(corners))[piece], 1e-300)
+    return holes[piece] / np.maximum(np.bincount(piece, areas)[piece], 1e-300)
 
 
 def _find_inverted(corners: Corners, patch: Labels, is_closed: Mask) -> tuple[Mask, Mask]:
@@ -139,10 +158,10 @@ def _find_inverted(corners: Corners, patch: Labels, is_closed: Mask) -> tuple[Ma
     a, b, c = corners.transpose(1, 0, 2)
     volumes = np.bincount(patch, np.einsum("ni,ni->n", a, np.cross(b, c)))
     volumes *= np.sign(volumes[np.abs(volumes).argmax()])
-    low = np.column_stack([_group_minima(patch, part) for part in corners.min(axis=1).T])
-    high = -np.column_stack([_group_minima(patch, -part) for part in corners.max(axis=1).T])
     is_inverted, is_cavity = is_closed & (volumes < 0), np.zeros(len(volumes), bool)
     if is_inverted.any():
+        low = np.column_stack([_group_minima(patch, part) for part in corners.min(axis=1).T])
+        high = -np.column_stack([_group_minima(patch, -part) for part in corners.max(axis=1).T])
         for outer in np.argsort(-volumes)[: min(np.count_nonzero(volumes > 0), _MOST_OUTER_PARTS)]:
             is_cavity |= is_inverted & ((low[outer] < low) & (high < high[outer])).all(axis=1)
     return is_inverted & ~is_cavity, is_cavity

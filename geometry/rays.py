@@ -5,8 +5,8 @@ import numpy as np
 from ..core.kernels import helper, kernel
 from ..core.types import Mask, Positions, Vector, Vector3
 from ..core.vectors import cross, dot, load, subtract
-from .body import Placement
 from .mesh import transform_points
+from .placement import Placement
 from .triangle_tree import STACK_SIZE, TriangleTree
 from .types import Stack
 

@@ -11,6 +11,7 @@ Labels: TypeAlias = Annotated[Array, "(n,) integers, which the members of a grou
 Counts: TypeAlias = Annotated[Array, "(n,) integers, which say how many there are of something"]
 Ranges: TypeAlias = Annotated[Array, "(n, 2) integers: a first row, and one past the last"]
 Contacts: TypeAlias = Annotated[Array, "(2, 3, regions): counts by low or high side, and by axis"]
+Planes: TypeAlias = Annotated[Array, "(nodes, 5): n and c of n · x = c, and a triangle; or zeros"]
 Stack: TypeAlias = Annotated[Array, "(STACK_SIZE,) int64: the nodes that a search has yet to visit"]
 
 AffineRows: TypeAlias = Annotated[Array, "(3, 4): the top three rows of a `Transform`"]

@@ -13,7 +13,7 @@ from .effects.forces.total import Forces
 from .effects.sources.inlets import Inlets
 from .effects.sources.lattice import Jitter
 from .effects.sources.receiver import Adaptive
-from .grid.solids import SolidSampler
+from .grid.solid_sampler import SolidSampler
 from .grid.world import World
 from .methods.protocol import Solver, Supply
 from .scene.obstacles import Obstacles

@@ -4,7 +4,7 @@ Particles keep clear of solids, and thin obstacles are simulated thicker than th
 would show the film of air that this leaves as a mirror.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from ..core.types import (
     Directions,
     Displacements,
     Fractions,
+    Indices,
     Positions,
     Scalars,
     Triangles,
     Vectors,
 )
-from ..geometry.body import Placement
+from ..geometry.culling import points_near
+from ..geometry.placement import Placement
 from .bulk import Bulk
 from .enclosed import measure_rings
 from .film_weight import MAX_FILM_DEPTH, film_weight, ramp, shallowness
@@ -80,12 +82,12 @@ def meet_obstacles(
     moved, lift = vertices.copy(), np.zeros_like(vertices)
     film_weights = np.zeros(len(vertices), np.float32)
     areas = measure_rings(vertices, triangles, spacing)[:, :3] if obstacles else vertices[:0]
-    for obstacle in obstacles:
-        gaps = obstacle.simulated.distances(vertices) / spacing
-        near = np.flatnonzero(gaps < np.where(thinness > 0, MAX_FILM_DEPTH, _APART))
-        if not len(near):
+    for obstacle, near, gaps in gaps_to(obstacles, vertices, spacing):
+        is_near = gaps < np.where(thinness[near] > 0, MAX_FILM_DEPTH, _APART)
+        if not is_near.any():
             continue
-        gaps, outward = gaps[near], obstacle.simulated.normals(vertices[near], spacing / 4)
+        near = near[is_near]
+        gaps, outward = gaps[is_near], obstacle.simulated.normals(vertices[near], spacing / 4)
         to_contact = _to_contact(obstacle, moved[near], outward, spacing)
         across = -np.einsum("ni,ni->n", to_contact, outward) / spacing
         pull = (1 - _RELIEF_KEPT) * _pull(gaps, np.einsum("ni,ni->n", _unit(areas[near]), outward))
@@ -111,15 +113,23 @@ def nearest_obstacle(
     """Where no obstacle is within `MAX_FILM_DEPTH`, the normal is zero."""
     gaps, padding = np.full(len(points), MAX_FILM_DEPTH), np.zeros(len(points))
     normals = np.zeros((len(points), 3))
-    for obstacle in obstacles:
-        its_gaps = obstacle.simulated.distances(points) / spacing
-        near = np.flatnonzero(its_gaps < gaps)
-        if len(near):
-            gaps[near] = its_gaps[near]
+    for obstacle, rows, its_gaps in gaps_to(obstacles, points, spacing):
+        is_nearer = its_gaps < gaps[rows]
+        if len(near := rows[is_nearer]):
+            gaps[near] = its_gaps[is_nearer]
             normals[near] = outward = obstacle.simulated.normals(points[near], spacing / 4)
             to_contact = _to_contact(obstacle, points[near], outward, spacing)
             padding[near] = -np.einsum("ni,ni->n", to_contact, outward) / spacing - gaps[near]
     return NearestObstacle(gaps, padding, normals)
+
+
+def gaps_to(
+    obstacles: Sequence[Obstacle], points: Positions, spacing: float
+) -> Iterator[tuple[Obstacle, Indices, ScaledLengths]]:
+    """Each obstacle that is felt at any of the points, with those points and their gaps."""
+    for number, rows in points_near([one.simulated for one in obstacles], points):
+        obstacle = obstacles[number]
+        yield obstacle, rows, obstacle.simulated.distances(points.take(rows, 0)) / spacing
 
 
 def _to_contact(

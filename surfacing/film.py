@@ -22,7 +22,7 @@ from ..core.numbers import ONE, ZERO, single
 from ..core.types import Array, CellIndices, Directions, Indices, Positions, Scalars, Vector3
 from ..core.vectors import dot, load
 from .bulk import Bulk
-from .contact import Obstacle
+from .contact import Obstacle, gaps_to
 from .film_weight import film_weight, near_walls, ramp
 from .fitted_grid import FittedGrid
 from .types import BoxSize, Sizes, SparseLevelSet
@@ -62,10 +62,9 @@ def find_film(
     """The particles that lie as a film on a wall or an obstacle."""
     spacing = bulk.spacing
     found = list(near_walls(points, box_size, spacing, _OFF))
-    for simulated, _ in obstacles:
-        gaps = simulated.distances(points) / np.float32(spacing)
-        near = np.flatnonzero(gaps < _OFF)
-        found.append((near, gaps[near], simulated.normals(points[near], spacing / 4)))
+    for (simulated, _), rows, gaps in gaps_to(obstacles, points, spacing):
+        near = rows[gaps < _OFF]
+        found.append((near, gaps[gaps < _OFF], simulated.normals(points[near], spacing / 4)))
     near, gaps, normals = (np.concatenate(parts) for parts in zip(*found, strict=True))
     places = points.take(near, 0)
     weights = film_weight(places, gaps, normals, bulk) * ramp(gaps, _OFF, _ON)
@@ -97,8 +96,8 @@ def merge_film(
     if was_dry is not None:  # the film on a floor must not reach through a thin wall
         wetted = np.flatnonzero(was_dry & (phi < 0))
         points = grid.points(_indices(wetted, samples))
-        gaps = np.min([one.simulated.distances(points) for one in obstacles], axis=0) / spacing
-        phi[wetted] = np.maximum(phi[wetted], -gaps - _MAX_PENETRATION)
+        for _, rows, gaps in gaps_to(obstacles, points, spacing):
+            phi[wetted[rows]] = np.maximum(phi[wetted[rows]], -gaps - _MAX_PENETRATION)
 
 
 def _indices(rows: Indices, samples: Columns) -> CellIndices:

@@ -9,7 +9,7 @@ from undertow.core.columns import Columns, Stretches
 from undertow.solvers.grid import cuts, laplacian, pressure, staggered
 from undertow.solvers.grid.multigrid import Multigrid
 from undertow.solvers.grid.poisson import PoissonSolver
-from undertow.solvers.grid.solids import SolidSampler
+from undertow.solvers.grid.solid_sampler import SolidSampler
 from undertow.solvers.scene.obstacles import Obstacles
 
 BOULDER = {"role": "obstacle", "sphere": ball((0.45, 0.5, 0.3), 0.22)}

@@ -10,9 +10,9 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.types import Point, Positions, Vector3
 from ...geometry import rays
-from ...geometry.body import Placement
 from ...geometry.level_set import Voxelising, voxelise
 from ...geometry.mesh import Mesh
+from ...geometry.placement import Placement
 from ...solvers.effects.sources.hollows import is_enclosed
 from ...solvers.scene.actors import Actor
 from ...solvers.scene.ground import Cover

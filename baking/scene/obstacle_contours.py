@@ -13,7 +13,7 @@ def mesh_obstacles(scene: Scene, frame: int) -> Frame:
     """The contours of their level sets, in the world."""
     parts = [Mesh.of(np.zeros((0, 3)), np.zeros((0, 3)))]
     for placement, _ in Obstacles(scene).at(frame, 0.0):
-        phi = placement.placed.phi
+        phi = placement.complete().placed.phi
         coordinates, triangles = march_box(np.pad(phi, 1, constant_values=placement.grid.spacing))
         points, _ = placement.to_world(placement.grid.points(coordinates - 1), coordinates[:0])
         parts.append(Mesh.of(scene.domain.pose.points_out(points), triangles))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...core.types import FaceField, FaceVelocities, Positions, Unknowns, Velocities
-from ..grid import chords, collisions, extension, leapfrog, pressure, stages, staggered
+from ..grid import chords, collisions, extension, leapfrog, pressure, stages, staggered, wet_cells
 from ..grid.leapfrog import Kick
 from ..grid.projection import Projection
 from ..grid.stages import Liquid, StepGrid
@@ -146,7 +146,7 @@ def move_bodies(bodies: Bodies, grid: StepGrid, world: World, tick: Tick) -> Ste
         return grid
     with grid.timed("floating"):
         bodies.floating.collide(tick)
-        solids = world.solids.at(grid.window, tick.frame, tick.start)
+        solids = world.solids.at(grid.window, tick.frame, tick.start, wet_cells.of_grid(grid.cells))
         bodies.floating.drift(tick.dt)
     return grid._replace(solids=solids)
 
@@ -208,7 +208,7 @@ def move_particles(
     held.impose(velocity)
     held.carry(start, end, tick.dt)
     with grid.timed("solids"):
-        solids = world.solids.at(grid.window, tick.frame, tick.end)
+        solids = world.solids.along(grid.window, tick.frame, tick.end, start, end)
     with grid.timed("collide"):
         recoil = bodies.impacts(tick, particles.parts)
         is_buried = collisions.collide(start, end, velocity, solids, tick.dt, recoil)

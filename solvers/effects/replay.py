@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...core.types import Transform
-from ...geometry.body import Placement
+from ...geometry.placement import Placement
 from ..scene.actors import Actor
 from ..scene.obstacles import Obstacles
 from ..scene.setup import Setup
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 class BakedObstacles:
     def __init__(self, setup: Setup, obstacles: Obstacles) -> None:
-        self._setup, self._actors = setup, obstacles.actors
+        self._setup, self._obstacles = setup, obstacles
         self._hulls: Hulls | None = None
         if setup.floating_items:
             from .floating import release  # only scenes that have any pay for loading it
@@ -28,7 +28,6 @@ class BakedObstacles:
         if fraction and self._hulls:
             afloat = self._hulls.placed(before, map(self._setup.domain.pose.matrix_in, matrices))
         return [
-            (actor, afloat.get(actor) or actor.body.place(before, fraction))
-            for actor in self._actors
-            if actor.is_enabled(before)
+            (actor, afloat.get(actor) or self._obstacles.animated(actor, before, fraction))
+            for actor in self._obstacles.enabled(before)
         ]

@@ -15,7 +15,7 @@ from ...core.types import CellField, FaceVelocities, Indices, Positions, Unknown
 from ..scene.material import MaterialEffects
 from ..scene.particles import Particles
 from ..scene.tick import Tick
-from . import advection, cuts, density, extension, staggered, transfer
+from . import advection, cuts, density, extension, staggered, transfer, wet_cells
 from .cuts import Cuts
 from .leapfrog import Kick
 from .liquid import measure_volume_fraction
@@ -76,7 +76,7 @@ def build_grid(bins: ParticleBins, world: World, tick: Tick) -> StepGrid:
     with world.timed("sort"):
         cells = Columns.around(bins.window, bins.wanted)
     with world.timed("solids"):
-        solids = world.solids.at(bins.window, tick.frame, tick.start)
+        solids = world.solids.at(bins.window, tick.frame, tick.start, wet_cells.of_grid(cells))
         cut = cuts.cut(cells, solids)
     return StepGrid(bins.window, bins.slabs, cells, solids, cut, world.timed)
 

@@ -6,7 +6,7 @@ from ...core.stopwatch import Stopwatch
 from ..scene.obstacles import Obstacles
 from ..scene.settings import Domain
 from ..scene.setup import Setup
-from .solids import SolidSampler
+from .solid_sampler import SolidSampler
 
 
 class World(NamedTuple):

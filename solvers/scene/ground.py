@@ -8,12 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.types import Mask, Positions
-from ...geometry.body import Placement
+from ...geometry.body import Body
+from ...geometry.placement import Placement
 from . import seams
 from .actors import Actor
 from .settings import Domain
 from .setup import SceneObject, Setup
-from .undersides import Shadow, Underside, can_divide, find_underside
+from .undersides import Shadow, Underside, can_divide, find_underside, may_cover
 
 Cover: TypeAlias = Underside | Shadow
 
@@ -46,18 +47,21 @@ class Ground:
         covers += self.shadows(frame, fraction)
         return _without(liquid, covers, domain) if covers else liquid
 
-    def undersides(self, frame: int, fraction: float) -> list[Underside]:
-        domain = self._setup.domain
-        found = (
-            self._find(tuple(one.body.place(frame, fraction) for one in group), up, domain)
+    def undersides(self, frame: int, fraction: float, near: Body | None = None) -> list[Underside]:
+        """With `near`, moving sheets are searched only if they can cover any of that body."""
+        domain, up = self._setup.domain, self.up(frame)
+        still, moving = (
+            tuple(one.body.place_lazily(frame, fraction) for one in group)
             for group in self._sheets(frame)
-            if group and (up := self.up(frame))
         )
+        if moving and near and not may_cover(moving, near.place_lazily(frame, fraction), domain):
+            moving = ()  # such as the clothes of a figure, far from a spring
+        found = (self._find(group, up, domain) for group in (still, moving) if group and up)
         return [one for one in found if one]
 
     def shadows(self, frame: int, fraction: float) -> list[Shadow]:
         return [
-            Shadow((one.body.place(frame, fraction),), up)
+            Shadow((one.body.place_lazily(frame, fraction),), up)
             for one in self._obstacles
             if one.item.settings.ground == "always" and one.item.settings.density is None
             if one.is_enabled(frame) and (up := self.up(frame))
@@ -91,7 +95,7 @@ class _Emitter:
         """The ground that it must stay above."""
         undersides = [
             one
-            for one in self._ground.undersides(frame, fraction)
+            for one in self._ground.undersides(frame, fraction, self.actor.body)
             if self._reaches_above(one, frame, fraction) or self._has_come_down(frame)
         ]
         return *undersides, *self._ground.shadows(frame, fraction)

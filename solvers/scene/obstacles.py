@@ -7,7 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...core.types import Distances, Mask, Positions, Velocities
-from ...geometry.body import Body, Placement
+from ...geometry.body import Body
+from ...geometry.culling import points_near
+from ...geometry.placement import Placement
 from .actors import LEAST_THICKNESS, Actor
 from .ground import Ground
 from .seams import sealed_distances
@@ -30,20 +32,26 @@ class Obstacles:
         self._longest_move = LEAST_THICKNESS["obstacle"] * setup.domain.cell_size
         self.top_speed = functools.lru_cache(maxsize=1)(self._find_animated_speed)
         self.afloat: dict[Actor, Placement] = {}  # those that move freely; their mover sets this
+        self.enabled = functools.lru_cache(maxsize=2)(self._find_enabled)
 
     def at(self, frame: int, fraction: float) -> tuple[PlacedObstacle, ...]:
         return tuple(
-            PlacedObstacle(placement, actor.item.settings_at(frame + fraction).friction)
+            PlacedObstacle(placement, _friction(actor, frame + fraction))
             for actor, placement in self.placed(frame, fraction)
         )
 
     def placed(self, frame: int, fraction: float) -> list[tuple[Actor, Placement]]:
         """The enabled obstacles. Floating ones stand wherever they have been moved to."""
         return [
-            (actor, self.afloat.get(actor) or actor.body.place(frame, fraction))
-            for actor in self.actors
-            if actor.is_enabled(frame)
+            (actor, self.afloat.get(actor) or self.animated(actor, frame, fraction))
+            for actor in self.enabled(frame)
         ]
+
+    def animated(self, actor: Actor, frame: int, fraction: float) -> Placement:
+        """Where an obstacle's own animation puts it. The placement may be lazy."""
+        if frame >= actor.item.last_key:  # the same moment for good, whose answer is kept
+            frame, fraction = max(actor.item.last_key, self._clock.frames.start), 0.0
+        return actor.body.place_lazily(frame, fraction)
 
     def arrivals(self, frame: int) -> list[Placement]:
         """The obstacles that appear without moving there: switched on, or moved in frozen time."""
@@ -52,9 +60,9 @@ class Obstacles:
             thawed -= 1
         last_met, frozen = max(thawed - 1, clock.frames.start), range(thawed, frame)
         return [
-            actor.body.place(frame, 0.0)
-            for actor in self.actors
-            if actor.is_enabled(frame)
+            self.animated(actor, frame, 0.0)
+            for actor in self.enabled(frame)
+            if last_met < actor.item.last_key
             and not (
                 actor.is_enabled(last_met)
                 and (actor in self.afloat or all(map(actor.body.is_still, frozen)))
@@ -62,14 +70,15 @@ class Obstacles:
         ]
 
     def containers(self, frame: int) -> list[Body]:
-        return [one.body for one in self.actors if one.is_container and one.is_enabled(frame)]
+        return [one.body for one in self.enabled(frame) if one.is_container]
 
     def distances(self, points: Positions, frame: int, fraction: float) -> Distances:
         """The signed distance from each point to the nearest obstacle."""
         nearest = np.full(len(points), np.inf, np.float32)
-        for obstacle in self.at(frame, fraction):
-            distances = sealed_distances(obstacle.placement, points, self._domain)
-            np.minimum(nearest, distances, out=nearest)
+        placements = [placement for _, placement in self.placed(frame, fraction)]
+        for number, rows in points_near(placements, points):
+            distances = sealed_distances(placements[number], points.take(rows, 0), self._domain)
+            nearest[rows] = np.minimum(nearest[rows], distances)
         return nearest
 
     def has_room(self, emitter: Actor, points: Positions, frame: int, fraction: float) -> Mask:
@@ -83,5 +92,14 @@ class Obstacles:
         return self._longest_move / speed if speed else np.inf
 
     def _find_animated_speed(self, frame: int) -> float:
-        animated = (one for one in self.actors if one.is_enabled(frame) and one not in self.afloat)
-        return max((actor.body.top_speed(frame) for actor in animated), default=0.0)
+        keyed = (one for one in self.enabled(frame) if frame < one.item.last_key)
+        speeds = (one.body.top_speed(frame) for one in keyed if one not in self.afloat)
+        return max(speeds, default=0.0)
+
+    def _find_enabled(self, frame: int) -> list[Actor]:
+        return [actor for actor in self.actors if actor.is_enabled(frame)]
+
+
+def _friction(actor: Actor, frame: float) -> float:
+    item = actor.item
+    return (item.settings_at(frame) if "friction" in item.tracks else item.settings).friction

@@ -11,19 +11,13 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, part, prange
-from ...core.types import Box, Distances, LevelSet, Mask, Positions, Vector, Vector3
+from ...core.types import Box, CellIndices, Distances, LevelSet, Mask, Positions, Vector, Vector3
 from ...core.vectors import dot, load, subtract, transform, widen
-from ...geometry.body import Placed, Placement, distance_at
-from ...geometry.triangle_tree import (
-    STACK_SIZE,
-    TriangleTree,
-    blend_corners,
-    nearest,
-    nearest_on_triangle,
-)
-from ...geometry.types import Stack
+from ...geometry.packets import Search, nearest_foot, new_search
+from ...geometry.placement import Placed, Placement, distance_at
+from ...geometry.triangle_tree import TriangleTree
 from .settings import Domain
-from .types import CellRange
+from .types import CellRange, Index3
 
 # In cells.
 WIDEST_SEAM = 0.2  # particles keep this far from a wall, so none fits through a narrower gap
@@ -32,6 +26,8 @@ _INSET = 0.75  # of the cross section; there it is as deep as the thinnest obsta
 _FELT = 1.4  # a point that is further from an obstacle is in none of its seams
 _REACH = 4.0  # beyond which no face of a mesh bears on a distance
 _PARTS = 64
+_MOST_POINTS = 2**18  # that are worked on at once
+_OCTANTS = np.array(list(np.ndindex(2, 2, 2)), np.int64)
 
 
 def sealed_distances(placement: Placement, points: Positions, domain: Domain) -> Distances:
@@ -44,16 +40,22 @@ def sealed_distances(placement: Placement, points: Positions, domain: Domain) ->
     return distances
 
 
-def seal(phi: LevelSet, grid: Grid, placement: Placement, domain: Domain) -> None:
-    """Add an obstacle's seams, in place, to distances on a grid that already hold the obstacle."""
-    span, inset = span_of(placement, grid), _inset(domain)
-    inner = np.ceil((np.array([inset, domain.size - inset]) - grid.origin) / grid.spacing)
-    for side, axis in np.ndindex(2, 3):
-        slab = span.copy()
-        slab[1 - side, axis] = np.clip(inner[side, axis], *span[:, axis])
-        for where, points in blocks_of(grid, slab):
-            sealed = _seal(placement, points, domain).reshape(phi[where].shape)
-            np.minimum(phi[where], sealed, out=phi[where])
+def seal(
+    phi: LevelSet, first: Index3, cells: CellIndices, placement: Placement, domain: Domain
+) -> None:
+    """Add an obstacle's seams, in place, to distances that already hold the obstacle.
+
+    They stand half a cell apart, from the lowest corner of the domain's cell `first`. Only `cells`
+    are sealed, which are counted from that one.
+    """
+    inset, half = _inset(domain), domain.cell_size / 2
+    low, high = np.ceil(np.array([inset, domain.size - inset]) / half) - 2 * first
+    outer = cells[((2 * cells < low) | (2 * cells + 1 >= high)).any(axis=1)]
+    for row in range(0, len(outer), _MOST_POINTS // 8):
+        samples = (2 * outer[row : row + _MOST_POINTS // 8, None] + _OCTANTS).reshape(-1, 3)
+        samples = samples[((samples < low) | (samples >= high)).any(axis=1)]
+        where, points = tuple(samples.T), (samples + 2 * first) * half
+        phi[where] = np.minimum(phi[where], _seal(placement, points, domain))
 
 
 def solid_samples(grid: Grid, placements: Sequence[Placement], domain: Domain) -> Mask:
@@ -73,7 +75,7 @@ def blocks_of(
     first, end = np.array([(0, 0, 0), grid.shape], np.int64) if span is None else span
     if (first >= end).any():
         return
-    planes = max(2**18 // int(np.prod((end - first)[1:])), 1)
+    planes = max(_MOST_POINTS // int(np.prod((end - first)[1:])), 1)
     for i in range(first[0], end[0], planes):
         where = slice(i, min(i + planes, end[0])), *map(slice, first[1:], end[1:])
         points = np.empty((*(one.stop - one.start for one in where), 3), np.float32)
@@ -95,6 +97,7 @@ def _inset(domain: Domain) -> Vector3:
 def _seal(placement: Placement, points: Positions, domain: Domain) -> Distances:
     sides = np.array([np.zeros(3), domain.size])
     points, inset = np.ascontiguousarray(points, np.float32), _inset(domain)
+    placement.prepare(points, np.clip(points, inset, domain.size - inset))
     body = placement.grid, placement.placed, placement.tree
     return _seal_all(*body, points, domain.walls, sides, inset, domain.cell_size)
 
@@ -112,7 +115,7 @@ def _seal_all(
 ) -> Distances:
     distances = np.empty(len(points), np.float32)
     for chunk in prange(_PARTS):
-        stack = np.empty(STACK_SIZE, np.int64)
+        search = new_search()
         for index in part(len(points), chunk, _PARTS):
             point = widen(load(points, index))
             # Behind a wall all is as it is on the wall, however far the obstacle reaches.
@@ -127,7 +130,7 @@ def _seal_all(
                     on_side = _with(at, axis, sides[int(is_high), axis])
                     outward = cell_size if is_high else -cell_size
                     if min(deeper, at_inner) < distance and _ends_at(
-                        body, tree, on_side, axis, outward, stack
+                        body, tree, on_side, axis, outward, search
                     ):
                         at, distance = moved, min(distance, deeper)
             distances[index] = distance
@@ -136,17 +139,16 @@ def _seal_all(
 
 @helper
 def _ends_at(
-    body: Placed, tree: TriangleTree, point: Vector, axis: int, outward: float, stack: Stack
+    body: Placed, tree: TriangleTree, point: Vector, axis: int, outward: float, search: Search
 ) -> bool:
     """Whether the mesh, seen from beyond a point on a side, ends on that side.
 
     `outward` is a cell's length, with the side's sign. The level set is too coarse to tell.
     """
     probe = transform(body.to_samples, _with(point, axis, point[axis] + _INSET * outward))
-    triangle = nearest(tree, probe, _REACH * abs(outward), stack)[1]
+    foot, triangle = nearest_foot(tree, probe, _REACH * abs(outward), search)
     if triangle < 0:
         return False
-    foot = blend_corners(tree.corners, triangle, nearest_on_triangle(tree, triangle, probe)[1])
     along = body.to_samples[0, axis], body.to_samples[1, axis], body.to_samples[2, axis]
     gap = dot(subtract(probe, foot), along) / outward - _INSET
     return -_OVERHANG < gap < WIDEST_SEAM

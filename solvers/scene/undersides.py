@@ -11,8 +11,8 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.types import Mask, Positions, Vector3
 from ...geometry import rays
-from ...geometry.body import Placement
 from ...geometry.mending import SHELL_OPENING
+from ...geometry.placement import Placement
 from ...geometry.regions import Regions, dilated, find_regions
 from . import seams
 from .actors import Actor
@@ -59,6 +59,14 @@ def can_divide(obstacle: Actor, frame: int) -> bool:
     mended = obstacle.body.mended(obstacle.item.shapes.held(frame))
     is_open = mended.backed < len(mended.mesh.triangles) or mended.opening > SHELL_OPENING
     return is_open and obstacle.item.settings.density is None
+
+
+def may_cover(sheets: tuple[Placement, ...], other: Placement, domain: Domain) -> bool:
+    """Sheets cover something beyond their box only if that cuts the domain in two."""
+    boxes = np.array([one.box for one in sheets])
+    low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
+    cuts_through = np.count_nonzero((low <= 0) & (high >= domain.size)) >= 2
+    return bool(cuts_through or ((low <= other.box[1]) & (high >= other.box[0])).all())
 
 
 def find_underside(

@@ -33,7 +33,8 @@ def move_particles(
     Solids stop them on the way, and those buried in an obstacle are removed.
     """
     with world.timed("collide"):
-        start, solids = particles["position"], world.solids.at(cells, tick.frame, tick.end)
+        start = particles["position"]
+        solids = world.solids.along(cells, tick.frame, tick.end, start, end)
         is_buried = collisions.collide(start, end, velocity, solids, tick.dt, recoil)
         particles["position"], particles["velocity"] = end, velocity
         particles.remove(is_buried)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ....core.types import Positions, Scalars, Transform, Vector3
-from ....geometry.body import Placement
 from ....geometry.mesh import transform_points
 from ....geometry.motion import polar, rotation_by
+from ....geometry.placement import Placement
 from ...scene.actors import Actor
 from ...scene.obstacles import Obstacles
 from ...scene.setup import Setup
@@ -77,7 +77,7 @@ class FloatingBodies:
 
     def collide(self, tick: Tick) -> None:
         fixed = [
-            actor.body.place(tick.frame, tick.start)
+            self.obstacles.animated(actor, tick.frame, tick.start)
             for actor in self.obstacles.actors
             if actor.is_enabled(tick.frame) and actor not in self.placements
         ]

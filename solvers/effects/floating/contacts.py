@@ -11,7 +11,7 @@ import numpy as np
 from ....core.kernels import helper, kernel
 from ....core.types import Array, Directions, Distances, Positions, Scalars, Vector, Velocities
 from ....core.vectors import add, add_scaled, cross, dot, length, load, scale, store, subtract
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ...scene.settings import Domain
 from .types import BodyMatrices, BodyVectors
 

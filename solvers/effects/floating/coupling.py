@@ -12,7 +12,7 @@ import numpy as np
 
 from ....core.kernels import kernel
 from ....core.types import Directions, Displacements, Indices, Positions, Scalars, Velocities
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ...scene.obstacles import Recoil
 from ...scene.tick import Tick
 from .bodies import FloatingBodies

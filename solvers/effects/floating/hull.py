@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.types import Matrix3, Point, Positions
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ...scene.actors import Actor
 
 _FILLING = 4000

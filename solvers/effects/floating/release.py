@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ....core.types import Transform
-from ....geometry.body import Placement
 from ....geometry.motion import polar
+from ....geometry.placement import Placement
 from ...scene.actors import Actor
 from ...scene.obstacles import Obstacles
 from ...scene.setup import Setup

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ....core.types import Fractions, Mask, Point, Positions, Velocities
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ...scene.actors import Actor
 from ...scene.obstacles import Obstacles
 from ...scene.settings import PARTICLES_PER_CELL

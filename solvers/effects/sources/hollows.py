@@ -22,7 +22,7 @@ from ....core.types import (
     Vector3,
 )
 from ....geometry import rays
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ....geometry.regions import dilated, find_regions
 from ...scene import seams
 from ...scene.actors import Actor

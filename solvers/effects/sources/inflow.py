@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.types import Indices, Mask, Positions, Scalars, Vector3, Velocities
 from ....geometry import even_sampling
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ...scene.particles import Particles
 from ...scene.tick import Tick
 from . import lattice

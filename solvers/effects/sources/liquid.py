@@ -7,8 +7,8 @@ import numpy as np
 from ....core.grid import Grid
 from ....core.types import DenseField, LevelSet
 from ....geometry import even_sampling
-from ....geometry.body import unmoved
 from ....geometry.level_set import Voxelising, voxelise
+from ....geometry.placement import unmoved
 from ...scene.actors import Actor
 from ...scene.obstacles import Obstacles
 from ...scene.particles import Particles

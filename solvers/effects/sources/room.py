@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.grid import Grid
 from ....core.types import Fractions, Mask, Positions
-from ....geometry.body import Placement
+from ....geometry.placement import Placement
 from ....geometry.regions import Regions, dilated, find_regions
 from ...scene import seams
 from ...scene.obstacles import Obstacles

@@ -45,7 +45,7 @@ class DfsphSolver:
             cells = stages.window(particles, world.domain)
             neighbours = find_neighbours(particles, cells, spacing)
         with world.timed("solids"):
-            solids = world.solids.at(cells, tick.frame, tick.start)
+            solids = world.solids.near(cells, tick.frame, tick.start, particles["position"])
         position, held = particles["position"], inlets.held_particles(particles["position"])
         system = dfsph.measure_system(particles, neighbours, solids, held, world, tick)
         coupled = effects.couple_bodies(bodies, position, solids, world, tick)

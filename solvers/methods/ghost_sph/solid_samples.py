@@ -10,8 +10,8 @@ import numpy as np
 
 from ....core.grid import Grid
 from ....core.types import Directions, LevelSet, Mask, Positions, Scalars, Velocities
-from ....geometry.body import Placement
 from ....geometry.even_sampling import fill_evenly
+from ....geometry.placement import Placement
 from ...scene.obstacles import Obstacles, PlacedObstacle
 from ...scene.settings import Domain
 from ...sph.neighbours import Targets, sort_into_slices
@@ -62,7 +62,7 @@ class SolidSamples:
         return samples, Targets(samples.position, starts, cells)
 
     def _sample(self, placement: Placement) -> tuple[LevelSet, Positions, Directions]:
-        phi, grid = placement.placed.phi, placement.grid
+        phi, grid = placement.complete().placed.phi, placement.grid
         for known in self._in_own_frame:
             if known[0] is phi:
                 return known

@@ -55,7 +55,7 @@ class GhostSphSolver:
             cells, search = weakly.begin_step(state, forces.reachable_speed(), SUPPORT, world, tick)
             around = self._neighbourhood(search, tick)
         with timed("solids"):
-            solids = world.solids.at(cells, tick.frame, tick.start)
+            solids = world.solids.near(cells, tick.frame, tick.start, particles["position"])
         with timed("density"):
             summed = around.density()
         if tick.step_fraction**2 * summed.max() > _MOST_DENSITY:  # as under a submerged inflow

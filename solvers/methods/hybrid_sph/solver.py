@@ -47,7 +47,7 @@ class HybridSphSolver:
         # Among the particles: their sizes, new vortices, and SPH's local forces.
         with world.timed("solids"):
             window = staggered.window(particles["position"], 0.0, world.domain)
-            solids = world.solids.at(window, tick.frame, tick.start)
+            solids = world.solids.near(window, tick.frame, tick.start, particles["position"])
         with world.timed("resample"):
             sizes.resize(particles, solids)
         settings, material = self._settings, forces.material

@@ -49,7 +49,7 @@ class MacSphSolver:
                 state, forces.reachable_speed(), _SUPPORT, world, tick
             )
             solids, tension = (
-                world.solids.at(cells, tick.frame, tick.start),
+                world.solids.near(cells, tick.frame, tick.start, particles["position"]),
                 forces.material.tension,
             )
             external = effects.external_acceleration(

@@ -69,7 +69,7 @@ class KelagerSolver:
             cells, search = weakly.begin_step(state, forced_speed, self._support, world, tick)
             neighbours = find_neighbours(particles, search, world.domain.particle_spacing)
         with timed("solids"):
-            solids = world.solids.at(cells, tick.frame, tick.start)
+            solids = world.solids.near(cells, tick.frame, tick.start, particles["position"])
         with timed("density"):
             constants, position = self._coefficients(), particles["position"].copy()
             summed = sums.densities(position, neighbours, constants)

@@ -15,7 +15,8 @@ from ....core.types import Array, FaceVelocities, Mask, Positions
 from ....core.vdb import Block, Field
 from ...effects.sources.smoke_emitters import Emitters, Source
 from ...grid import collisions, dense
-from ...grid.solids import Solids, SolidSampler
+from ...grid.solid_sampler import SolidSampler
+from ...grid.solids import Solids
 from ...scene.obstacles import Obstacles
 from ...scene.setup import Setup
 from ...scene.states import is_like

@@ -5,10 +5,12 @@ A frame follows from the one before and the liquid's particles alone. So it need
 
 import numpy as np
 
+from ....core.columns import Stretches
 from ....core.ply import Frame
+from ....core.types import Vectors
 from ....surfacing.averages import sizes_of
-from ...grid import dense
-from ...grid.solids import SolidSampler
+from ...grid import dense, wet_cells
+from ...grid.solid_sampler import SolidSampler
 from ...scene.actors import Actor
 from ...scene.obstacles import Obstacles, PlacedObstacle
 from ...scene.setup import Setup
@@ -44,9 +46,15 @@ class Whitewater:
             return NOTHING if seconds else before
         position, velocity = pose.points_in(liquid.positions), pose.vectors_in(liquid.velocities)
         sizes = sizes_of(liquid, setup.domain.particle_spacing)
+        old = (
+            pose.points_in(before.positions),
+            pose.vectors_in(before.velocities),
+            *before.attributes.values(),
+        )
+        reached = self._within_reach((position, velocity), old[:2], frame) if obstacles else None
         around = (
             *measure_medium(position, velocity, sizes, setup.domain),
-            self._solids.of(self._window, obstacles),
+            self._solids.of(self._window, obstacles, reached),
         )
 
         random = np.random.default_rng([setup.solver.seed, frame - setup.time.start, _STREAM])
@@ -55,11 +63,6 @@ class Whitewater:
             position, velocity, sizes, around, settings, seconds, random, capacity
         )
         self.has_met_limit |= is_full
-        old = (
-            pose.points_in(before.positions),
-            pose.vectors_in(before.velocities),
-            *before.attributes.values(),
-        )
         particles = DiffuseParticles(
             *(np.concatenate(parts, dtype=np.float32) for parts in zip(old, born, strict=True))
         )
@@ -80,3 +83,18 @@ class Whitewater:
             pose.vectors_out(velocity),
             attributes={"kind": kind, "life": life},
         )
+
+    def _within_reach(
+        self, liquid: tuple[Vectors, ...], whitewater: tuple[Vectors, ...], frame: int
+    ) -> Stretches:
+        """The cells that whitewater can get to in a frame. Both are positions and velocities."""
+        position, velocity = (
+            np.concatenate(parts, dtype=np.float32)
+            for parts in zip(liquid, whitewater, strict=True)
+        )
+        seconds = self._setup.clock.seconds_after(frame - 1)
+        falling = np.linalg.norm(self._setup.gravity(frame - 0.5)) * seconds
+        speed = np.sqrt(np.einsum("ni,ni->n", velocity, velocity).max()) + falling
+        # It coasts for a frame, and may then turn to the flow's velocity for half of one.
+        cells = min(2 * speed * seconds / self._window.spacing, max(self._window.shape))
+        return wet_cells.along_paths(position, position, self._window).widened(int(cells) + 1)

@@ -8,7 +8,7 @@ import undertow
 from helpers import bake, box, long, pool, travel, write_scene
 from undertow.geometry.motion import euler_rotation
 from undertow.solvers.grid import cuts, dense
-from undertow.solvers.grid.solids import SolidSampler
+from undertow.solvers.grid.solid_sampler import SolidSampler
 from undertow.solvers.scene.obstacles import Obstacles
 
 CELL = 1 / 12

@@ -5,6 +5,7 @@ from helpers import ball, write_scene
 from smoke_answers import energy_shown, even_eddies
 from undertow.core.grid import Grid
 from undertow.solvers.grid import dense, solids
+from undertow.solvers.grid.solid_sampler import SolidSampler
 from undertow.solvers.scene.obstacles import Obstacles
 from undertow.solvers.scene.particles import Particles
 from undertow.solvers.scene.settings import Domain
@@ -29,7 +30,7 @@ def random():
 def round_a_ball(tmp_path):
     rock = {"role": "obstacle", "sphere": ball((0.5, 0.5, 0.5), 0.3)}
     scene = undertow.load_scene(write_scene(tmp_path, rock, rock | {"role": "inflow"}))
-    return solids.SolidSampler(Obstacles(scene), scene.domain).at(WINDOW, 1, 0.0)
+    return SolidSampler(Obstacles(scene), scene.domain).at(WINDOW, 1, 0.0)
 
 
 def test_only_the_last_octave_loses_energy(cells, random):
@@ -101,7 +102,7 @@ def test_the_splat_is_the_sum_of_splines(random):
     )
     away /= voxels.spacing
     weights = np.where(away < 0.5, 0.75 - away**2, np.maximum(1.5 - away, 0) ** 2 / 2).prod(axis=-1)
-    fields = splat(markers, 0.5, voxels, solids.sample_solids(WINDOW, DOMAIN.walls, ()))
+    fields = splat(markers, 0.5, voxels, solids.only_walls(DOMAIN.walls, WINDOW.spacing))
     for name, blocks in zip(("soot", "heat"), fields, strict=True):
         found = np.zeros(np.add(voxels.shape, 8))
         for first, values in blocks:

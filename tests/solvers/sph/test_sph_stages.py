@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from undertow.core.grid import Grid
-from undertow.solvers.grid.solids import sample_solids
+from undertow.solvers.grid.solids import only_walls
 from undertow.solvers.methods.ghost_sph.neighbourhood import Neighbourhood
 from undertow.solvers.scene.particles import Particles
 from undertow.solvers.sph.boundaries import measure_boundary
@@ -31,7 +31,7 @@ def constraints_of(points, walls=NO_WALLS):
     particles.append(position=points, velocity=velocity)
     neighbours = find_neighbours(particles, CELLS, SPACING)
     position, velocity = particles["position"], particles["velocity"]
-    boundary = measure_boundary(position, sample_solids(CELLS, walls, ()))
+    boundary = measure_boundary(position, only_walls(walls, CELLS.spacing))
     sums = sum_kernels(position, velocity, neighbours, boundary, SPACING)
     return PressureSystem(position, neighbours, sums, boundary, dt=0.005), velocity
 
