@@ -61,6 +61,7 @@ def mesh_frames(scene: Scene, folder: Path, frames: range | None, reporter: Repo
             )
     compiler.prepare(reporter.warning)
     from ...core.threads import ThreadBudget  # imports numba
+    from ..stages.compilation import announcing_compilation
 
     threads = ThreadBudget()
     try:
@@ -73,7 +74,8 @@ def mesh_frames(scene: Scene, folder: Path, frames: range | None, reporter: Repo
             if reporter.should_stop:
                 raise KeyboardInterrupt
             threads.adapt()
-            mesh_frame(folder, manifest.encode(), frame, reporter)
+            with announcing_compilation(reporter):
+                mesh_frame(folder, manifest.encode(), frame, reporter)
             reporter.progress(forecast.finish(frame))
     except OSError as error:
         raise BakeError(f"cannot write the cache {folder}: {error.strerror or error}") from error

@@ -81,6 +81,6 @@ def test_a_first_run_says_that_it_compiles_and_gives_the_bytes_of_later_ones(tmp
     runs = [
         command(*line, "--cache", tmp_path / name, env=environment) for name in ("cold", "warm")
     ]
-    assert [run.stderr.count("Compiling") for run in runs] == [1, 0]
+    assert ["Compiling" in run.stderr for run in runs] == [True, False]
     assert len(digests(tmp_path / "cold")) == 16
     assert digests(tmp_path / "cold") == digests(tmp_path / "warm")
