@@ -21,12 +21,13 @@ def _runs(
 SUITES = {
     # The scenes as they stand, which is FLIP but for the smoke of `match`. The slowest come last.
     "flip": [
-        *_runs("still_pool tap spill rain flush_dam shaft full_tank valley match"),
+        *_runs("still_pool tap spill rain flush_dam shaft full_tank valley match lettering"),
         *_runs("slosh ripples sliding_slab slope_film run_up dam_break"),
         *_runs("martin_moyce faltinsen kleefsman dam_break_128 run_up_convergence"),
     ],
     "solvers": [
         *_runs("run_up sliding_slab", *ADAPTIVE),
+        *_runs("lettering", "adaptive_flip", "dfsph"),
         *_runs("flush_dam shaft valley", *LIQUID_SOLVERS),
     ],
     "adaptive": _runs("deep_pool dam_break martin_moyce kleefsman still_pool tap", *ADAPTIVE),
