@@ -87,8 +87,8 @@ lint: $(READY)
 extension: $(READY)
 	$(BIN)/python tools/build_extension.py dist
 
-# PARTS chooses among peer, steps, large, empty, dfsph, adaptive, whitewater, smoke, wakes, layers,
-# threads, busy and start. Only dfsph needs the peers' environment.
+# PARTS chooses among peer, steps, large, empty, shots, export, dfsph, adaptive, whitewater, smoke,
+# wakes, layers, threads, busy and start. Only dfsph needs the peers' environment.
 bench: $(READY) $(if $(filter dfsph,$(or $(PARTS),dfsph)),$(PEERS)/ready)
 	$(BIN)/python benchmarks/speed.py $(PEERS)/bin/python $(PARTS)
 

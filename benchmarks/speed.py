@@ -13,6 +13,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import shots
 import step_cost
 from measuring import PEERS, ROOT, SCENES, Run, measure, undertow
 
@@ -27,6 +28,8 @@ PARTS = (
     "steps",
     "large",
     "empty",
+    "shots",
+    "export",
     "dfsph",
     "adaptive",
     "whitewater",
@@ -120,6 +123,13 @@ class Bench:
         seconds = [report(f"The tap in a tank of {side} m", its) for side, its in runs.items()]
         measured = f"{seconds[1] / seconds[0]:.2f}, then {seconds[2] / seconds[1]:.2f}"
         self.table += [("Time in 8 times the space", measured, "1.5")]
+
+    def shots(self) -> None:
+        self.table += map(shots.compare, shots.PARTS)
+
+    def export(self) -> None:
+        """In a process of its own, since it loads Blender."""
+        print(measure([sys.executable, Path(__file__).with_name("export.py")]).output)
 
     def dfsph(self) -> None:
         method = "solver.method=dfsph"

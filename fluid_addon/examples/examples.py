@@ -20,9 +20,9 @@ from ...solvers.scene.setup import Item
 from ..animation import curves_of
 from ..export import force_fields
 from ..new_data import add_object, new_mesh
-from ..playback import materials, playback
+from ..playback import eevee, playback
 from ..properties.values import set_values
-from .lighting import add_light_rig
+from .lighting import add_light_rig, obstacle_material
 
 FOLDER = Path(__file__).parents[2] / "examples"
 _PLACING = {"location": "location", "rotation": "rotation_euler", "scale": "scale"}
@@ -48,18 +48,22 @@ def build(example: Scene, context: Any) -> Any:
     scene.render.fps, scene.frame_start, scene.frame_end = round(time.fps), time.start, time.end
     _key(scene, "gravity", example.gravities)
     domain = _add_domain(example, scene)
-    for item in example.objects:
-        _add_member(item, scene)
-    for force in example.forces:
-        _add_force(force, scene, context)
-    (low, high), size = (example.domain.min, example.domain.max), example.domain.size
     view = example.document.get("notes", {})
+    for item in example.objects:
+        _add_member(item, scene, view.get("looks", {}).get(item.settings.name, "clay"))
+    for force in example.forces:
+        if force.settings.field == "shape":
+            _add_shape(force, scene)
+        else:
+            _add_force(force, scene, context)
+    (low, high), size = (example.domain.min, example.domain.max), example.domain.size
     floor = (*np.add(low, high)[:2] / 2, low[2])
     span = max(size[0], size[1], 1.4 * size[2]) / view.get("zoom", 1.0)
     sky = 0.1 if VOLUME in example.method.stages else 1  # smoke shows best against the dark
     add_light_rig(scene, floor, span, view.get("height", 0.3) * size[2], sky)
     scene.frame_set(time.start)
     playback.ensure_outputs(domain, example.method, example.has_color, example.has_whitewater)
+    eevee.turn_on_refraction(scene)
     scene.view_layers[0].objects.active = domain
     return domain
 
@@ -73,21 +77,34 @@ def _add_domain(example: Scene, scene: Any) -> Any:
     return domain
 
 
-def _add_member(item: Item[Any], scene: Any) -> None:
+def _add_member(item: Item[Any], scene: Any, look: str) -> None:
     obj = _add_mesh(scene, item.settings.name, item.shapes.values[0].load())
     values = to_table(item.settings)
     del values["name"]
     set_values(obj.undertow, values)
     _place(obj, item)
+    if len(item.shapes.frames) > 1:
+        _add_shape_keys(obj, item.shapes)
+    _key_settings(obj.undertow, item)
+    if item.settings.role == "obstacle":
+        obj.data.materials.append(obstacle_material(look))
+        obj.data.shade_smooth()
+        obj.data.set_sharp_from_angle(angle=math.radians(50))
+
+
+def _add_shape(item: Item[Any], scene: Any) -> None:
+    obj = _add_mesh(scene, item.settings.name, item.shapes.values[0].load())
+    force_fields.write_shape(obj, item.settings)
+    _place(obj, item)
+    _key_settings(obj.undertow.force, item)
+
+
+def _key_settings(group: Any, item: Item[Any]) -> None:
     for name, track in item.tracks.items():
         if isinstance(track.values[0], bool):  # before its first key, it has the object's value
             keys = dict(zip(track.frames, track.values, strict=True))
-            track = Track.of({track.frames[0] - 1: values[name]} | keys)
-        _key(obj.undertow, name, track)
-    if item.settings.role == "obstacle":
-        obj.data.materials.append(materials.principled("Clay", (0.8, 0.3, 0.08), roughness=0.4))
-        obj.data.shade_smooth()
-        obj.data.set_sharp_from_angle(angle=math.radians(50))
+            track = Track.of({track.frames[0] - 1: getattr(item.settings, name)} | keys)
+        _key(group, name, track)
 
 
 def _add_force(item: Item[Any], scene: Any, context: Any) -> None:
@@ -106,6 +123,15 @@ def _add_force(item: Item[Any], scene: Any, context: Any) -> None:
         volume = _add_mesh(scene, f"{settings.name} volume", item.shapes.values[0].load())
         volume.parent, volume.display_type, volume.hide_render = obj, "WIRE", True
         obj.undertow.force.volume = volume
+
+
+def _add_shape_keys(obj: Any, shapes: Track) -> None:
+    """The meshes must be poses of one."""
+    obj.shape_key_add(name="Basis")
+    for shape in dict.fromkeys(shapes.values):
+        key = obj.shape_key_add(name=shape.path.stem)
+        key.data.foreach_set("co", shape.load().vertices.astype(np.float32).ravel())
+        _key(key, "value", Track(shapes.frames, tuple(one == shape for one in shapes.values)))
 
 
 def _add_mesh(scene: Any, name: str, shape: Mesh) -> Any:

@@ -1,4 +1,4 @@
-"""A floor, lights and a camera, for the demo and the examples."""
+"""A floor, lights, a camera and materials, for the demo and the examples."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..playback import materials
 # Places are in the size of what is shown, from the middle of its floor. Watts are for a metre.
 _LAMPS = ((-1.2, -1.2, 2.0), 55), ((-1.8, 1.0, 1.2), 30)
 _CAMERA = Vector((0.5, -1.85, 0.75))  # from the target
+_OPAQUE = {"clay": ((0.8, 0.3, 0.08), 0.4), "earth": ((0.16, 0.11, 0.06), 0.9)}
 _FLOOR = [(-15, -15, 0), (15, -15, 0), (15, 15, 0), (-15, 15, 0)]
 
 
@@ -36,6 +37,13 @@ def add_light_rig(scene: Any, floor: Any, size: float, height: float, sky: float
     scene.render.resolution_x, scene.render.resolution_y = 840, 560
     scene.cycles.samples = 16
     scene.view_settings.view_transform = "Standard"
+
+
+def obstacle_material(look: str) -> Any:
+    """`look` is clay, earth or glass."""
+    if look == "glass":
+        return materials.ready(look)
+    return materials.principled(look.title(), *_OPAQUE[look])
 
 
 def _aim(obj: Any, place: Any, target: Any) -> None:
