@@ -11,6 +11,8 @@ from .animation import curves_of, keyed_curves_of
 
 # A data path: the owner's, and then the name of a custom property or of an attribute.
 _PATH = re.compile(r'(.*?)\.?(?:\["((?:[^"\\]|\\.)*)"\]|(\w+))')
+# Setting one of these deletes the cache of Blender's own fluid.
+_OF_MANTAFLOW = re.compile(r"modifiers\[.*\]\.(domain|flow|effector)_settings\.")
 
 
 def set_for_now(undo: contextlib.ExitStack, owner: Any, **values: Any) -> None:
@@ -63,6 +65,7 @@ def keep_unkeyed_edits(undo: contextlib.ExitStack) -> None:
         (owner, path): _value_at(owner, path)
         for owner in owners
         for path in {curve.data_path for curve in keyed_curves_of(owner)}
+        if not _OF_MANTAFLOW.match(path)
     }
 
     def restore() -> None:

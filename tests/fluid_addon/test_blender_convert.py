@@ -418,3 +418,6 @@ def test_the_cache_of_a_hidden_domain_with_keys_outlives_convert(scene, tmp_path
     scene.frame_set(3)
     convert()
     assert cached.exists()
+    scene.frame_set(4)
+    export(the_domain(), tmp_path)
+    assert cached.exists()
