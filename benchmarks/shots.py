@@ -98,7 +98,9 @@ def compare(part: str) -> tuple[str, str, str]:
 
 
 def _example(name: str) -> dict[str, Any]:
-    return tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
+    scene = tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
+    scene.pop("whitewater", None)  # it is no part of a step
+    return scene
 
 
 def _save(mesh: Mesh, folder: Path) -> str:

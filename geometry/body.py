@@ -11,11 +11,11 @@ from ..core.grid import Grid
 from ..core.kernels import kernel
 from ..core.types import Matrix3, Positions, Transform, Vector3, Velocities
 from ..core.vectors import bounds, load, store, transform
-from .deformation import Deformation
-from .level_set import LazyLevelSet, LazyVoxels, Voxelising, voxelise
+from .level_set import LazyLevelSet, Voxelising, voxelise
 from .mesh import Mesh, box_corners, transform_points
+from .mesh_sequence import MeshSequence
 from .motion import Motion, Track, polar
-from .placement import Placement, unmoved
+from .placement import Placement, lazily, unmoved
 from .pose import Pose
 from .triangle_tree import TriangleTree, build_tree, fit_tree
 from .types import AffineRows, RigidFlow
@@ -53,8 +53,8 @@ class Body:
         self._pose, self._size = region
         # With time frozen, nothing has a speed.
         self._delta_seconds = lambda frame: _DELTA * (seconds_after(math.floor(frame)) or np.inf)
-        self._deformation, self._trim = Deformation(shapes, treat_as), trim
-        self.mended = self._deformation.mended
+        self._meshes, self._trim = MeshSequence(shapes, treat_as), trim
+        self.mended = self._meshes.mended
         # A frame's steps, and the stages after them, ask for the same few things.
         self.mesh = functools.lru_cache(maxsize=3)(self._find_mesh)
         self.is_still = functools.lru_cache(maxsize=2)(self._find_is_still)
@@ -77,7 +77,7 @@ class Body:
 
     def _find_mesh(self, frame: int, fraction: float = 0.0) -> Mesh:
         """The mesh at `fraction` of the way from `frame` to the next."""
-        own = self._deformation.mesh(frame, fraction)
+        own = self._meshes.mesh(frame, fraction)
         return Mesh(_transformed(own.vertices, self._matrix(frame + fraction)), own.triangles)
 
     def backed_triangles(self, frame: int) -> int:
@@ -107,20 +107,20 @@ class Body:
         if self._is_rigid(frame) and (carried := self._carry(frame, fraction)):
             return carried
         level_set = self._passing_level_set(self.mesh(frame, fraction), frame)
-        return _lazy_placement(level_set, self._vertex_velocities(frame, fraction))
+        return lazily(level_set, self._vertex_velocities(frame, fraction))
 
     def _find_still(self, frame: int) -> Placement:
         def voxelise_lazily() -> Placement:
             mesh = self._find_mesh(frame)
             tree = build_tree(mesh, self.backed_triangles(frame))
-            return _lazy_placement(self._in_region(tree, self._options), None)
+            return lazily(self._in_region(tree, self._options))
 
         key = "still", self._shapes.between(frame), self._matrix(frame).tobytes()
         return self._keep(key, voxelise_lazily)
 
     def _passing_level_set(self, mesh: Mesh, frame: int) -> LazyLevelSet:
         """The end of one frame is the start of the next, but for the velocities."""
-        layout = self._deformation.layout(frame)
+        layout = self._meshes.layout(frame)
         if self._passing:
             last_mesh, level_set = self._passing
             if level_set.tree.order is layout.order and np.array_equal(
@@ -195,7 +195,7 @@ class Body:
     def _find_is_still(self, frame: int) -> bool:
         # A whole turn ends where it began, so look at a moment between as well.
         start, *later = (self._matrix(frame + fraction) for fraction in (0.0, _DELTA, 1.0))
-        return not self._deformation.deforms(frame) and all(
+        return not self._meshes.deforms(frame) and all(
             np.array_equal(start, other) for other in later
         )
 
@@ -203,12 +203,7 @@ class Body:
         start, end = _stretch(self._matrix(frame)), _stretch(self._matrix(frame + 1))
         keeps_size = bool((np.abs(end - start)[:, :3] <= 1e-3 * _magnitudes(start)).all())
         is_flattened = np.linalg.matrix_rank(start[:3, :3]) < 3  # then its rotation is ambiguous
-        return not self._deformation.deforms(frame) and keeps_size and not is_flattened
-
-
-def _lazy_placement(level_set: LazyLevelSet, vertex_velocities: Velocities | None) -> Placement:
-    lazy = LazyVoxels(level_set, vertex_velocities)
-    return unmoved(lazy.voxelised, lazy)
+        return not self._meshes.deforms(frame) and keeps_size and not is_flattened
 
 
 @kernel

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.grid import Grid
-from ..core.kernels import helper, kernel, parallel_kernel, part, prange
-from ..core.trilinear import point_at
-from ..core.types import CellIndices, Indices, LevelSet, Mask, Positions, Velocities
-from ..core.vectors import add_scaled, load, store, widen
+from ..core.kernels import kernel, parallel_kernel, part, prange
+from ..core.types import CellIndices, Indices, LevelSet, Mask, Positions
+from ..core.vectors import load, store, widen
 from . import blocks
 from .blocks import BlockMask, size_of
 from .mesh import Mesh
@@ -21,12 +20,9 @@ from .triangle_tree import (
     STACK_SIZE,
     TriangleTree,
     build_tree,
-    nearest_on_triangle,
     winding_number,
 )
-from .types import TriangleField, VelocityField
 
-_NO_VELOCITY = np.zeros((3, 0, 0, 0), np.float32)
 _PARTS = 64
 
 
@@ -51,22 +47,18 @@ class Voxelised(NamedTuple):
 
     grid: Grid
     phi: LevelSet
-    velocity: VelocityField  # that of the nearest point of a deforming mesh; else empty
     tree: TriangleTree
 
 
-def voxelise(
-    mesh: Mesh, grid: Grid, options: Voxelising, vertex_velocities: Velocities | None = None
-) -> Voxelised:
+def voxelise(mesh: Mesh, grid: Grid, options: Voxelising) -> Voxelised:
     """Sample a mesh's signed distance on a grid: φ(x) = ± min |x − p| over its points p.
 
     Inside is where the winding number is far from zero, whatever its sign. So holes, unwelded
     seams, overlapping parts and inverted normals do no harm.
     """
     level_set = LazyLevelSet(build_tree(mesh, options.backed), grid, options)
-    lazy = LazyVoxels(level_set, vertex_velocities)
-    lazy.fill_all()
-    return lazy.voxelised
+    level_set.fill_all()
+    return Voxelised(grid, level_set.phi, level_set.tree)
 
 
 class LazyLevelSet:
@@ -81,58 +73,39 @@ class LazyLevelSet:
         self._job = Thickening.of(tree, grid, options.least_thickness, options.band)
         self.phi, self.closest = np.empty(grid.shape, np.float32), self._job.closest
         self._has_distances, self._has_phi = blocks.no_blocks(grid), blocks.no_blocks(grid)
+        self._is_whole = False
 
-    def fill(self, is_wanted: BlockMask) -> None:
+    def fill_between(self, one: Positions, other: Positions) -> None:
+        """Make it ready to be interpolated anywhere in the box between each pair of points."""
+        if not self._is_whole:
+            self._fill(blocks.blocks_between(self.grid, one, other))
+
+    def fill_all(self) -> None:
+        if not self._is_whole:
+            self._fill(~self._has_phi)
+
+    def _fill(self, is_wanted: BlockMask) -> None:
         tree, grid, job = self.tree, self.grid, self._job
         if not len(firsts := blocks.claim(is_wanted, self._has_phi)):
             return
         self._measure(is_wanted)
         if self._options.is_container:
             _line_with_wall(grid, job.distances, job.least, job.band, firsts, self.phi)
-            return
-        if job.least and not self._has_distances.all():
-            is_probed = blocks.no_blocks(grid)
-            mark_probed(tree, grid, job, firsts, is_probed)
-            self._measure(is_probed)
-        thicken(tree, grid, job, firsts, self.phi)
+        else:
+            if job.least and not self._has_distances.all():
+                is_probed = blocks.no_blocks(grid)
+                mark_probed(tree, grid, job, firsts, is_probed)
+                self._measure(is_probed)
+            thicken(tree, grid, job, firsts, self.phi)
+        if self._has_phi.all():
+            self._is_whole = True
+            del self._job  # with the arrays that only filling needs
 
     def _measure(self, is_wanted: BlockMask) -> None:
         if len(firsts := blocks.claim(is_wanted, self._has_distances)):
-            reach, distances = self._options.reach, self._job.distances
+            # Distances beyond this are clamped anyway, and the furthest are the slowest to find.
+            reach, distances = self._options.reach - 0.75 * self.grid.spacing, self._job.distances
             sample_distances(self.tree, self.grid, reach, firsts, distances, self.closest)
-
-
-class LazyVoxels:
-    """A lazy level set and, if the mesh deforms, a velocity that is filled with it."""
-
-    def __init__(self, level_set: LazyLevelSet, vertex_velocities: Velocities | None) -> None:
-        self._level_set: LazyLevelSet | None = level_set
-        self._vertex_velocities, grid = vertex_velocities, level_set.grid
-        self._is_done = blocks.no_blocks(grid)
-        is_moving = vertex_velocities is not None
-        velocity = np.empty((3, *grid.shape), np.float32) if is_moving else _NO_VELOCITY
-        self.voxelised = Voxelised(grid, level_set.phi, velocity, level_set.tree)
-
-    def fill_between(self, one: Positions, other: Positions) -> None:
-        """Make it ready to be interpolated anywhere in the box between each pair of points."""
-        if self._level_set:
-            self._fill(self._level_set, blocks.blocks_between(self.voxelised.grid, one, other))
-
-    def fill_all(self) -> None:
-        if self._level_set:
-            self._fill(self._level_set, ~self._is_done)
-
-    def _fill(self, level_set: LazyLevelSet, is_wanted: BlockMask) -> None:
-        if not len(firsts := blocks.claim(is_wanted, self._is_done)):
-            return
-        level_set.fill(is_wanted)
-        if self._vertex_velocities is not None:
-            grid, _, field, tree = self.voxelised
-            _extend_velocities(
-                tree, grid, level_set.closest, self._vertex_velocities, firsts, field
-            )
-        if self._is_done.all():
-            self._level_set = None  # with the arrays that only filling needs
 
 
 def encloses(mesh: Mesh, points: Positions) -> Mask:
@@ -163,42 +136,6 @@ def _line_with_wall(
             sample = first[0] + x, first[1] + y, first[2] + z
             value = max(-distances[sample], distances[sample] - np.float32(thickness))
             phi[sample] = min(max(value, -band), band)
-
-
-@parallel_kernel
-def _extend_velocities(
-    tree: TriangleTree,
-    grid: Grid,
-    closest: TriangleField,
-    at_vertices: Velocities,
-    firsts: CellIndices,
-    field: VelocityField,
-) -> None:
-    """Give each sample in the band the velocity of the nearest point of the mesh."""
-    for block in prange(len(firsts)):
-        _extend_in_block(tree, grid, closest, at_vertices, firsts[block], field)
-
-
-@helper
-def _extend_in_block(
-    tree: TriangleTree,
-    grid: Grid,
-    closest: TriangleField,
-    at_vertices: Velocities,
-    first: Indices,
-    field: VelocityField,
-) -> None:
-    nx, ny, nz = size_of(grid, first)
-    for i in range(first[0], first[0] + nx):
-        for j in range(first[1], first[1] + ny):
-            for k in range(first[2], first[2] + nz):
-                value, triangle = (0.0, 0.0, 0.0), closest[i, j, k]
-                if triangle >= 0:
-                    weights = nearest_on_triangle(tree, triangle, point_at(grid, i, j, k))[1]
-                    for corner in range(3):
-                        at_corner = load(at_vertices, tree.faces[triangle, corner])
-                        value = add_scaled(value, at_corner, weights[corner])
-                field[0, i, j, k], field[1, i, j, k], field[2, i, j, k] = value
 
 
 @parallel_kernel

@@ -11,6 +11,8 @@ from ..core import dependencies
 from ..core.settings import setting
 from ..core.types import Matrix3, Point, Transform, Vector, Vector3
 
+_CROSSES = [np.cross(np.eye(3), axis) for axis in np.eye(3)]  # K x = axis × x
+
 
 @dataclass(frozen=True)
 class Track:
@@ -123,10 +125,9 @@ def euler_rotation(degrees: Vector) -> Matrix3:
     # scipy goes through a quaternion, and so does not leave the axis of a turn exactly in place.
     # The floor of a domain that is turned about Z then moves by 1e-16 m at a third of all angles,
     # which changes the fingerprint of its cache.
-    crosses = (np.cross(np.eye(3), axis) for axis in np.eye(3))
     x, y, z = (
         np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
-        for angle, cross in zip(np.radians(degrees), crosses, strict=True)
+        for angle, cross in zip(np.radians(degrees), _CROSSES, strict=True)
     )
     return z @ y @ x
 

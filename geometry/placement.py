@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.bins import nearest_sample
 from ..core.grid import Grid
 from ..core.kernels import helper, parallel_kernel, prange
-from ..core.trilinear import coordinates, gather, gather_components, locate
+from ..core.trilinear import coordinates, gather, locate
 from ..core.types import (
     Box,
     Directions,
@@ -18,16 +19,23 @@ from ..core.types import (
     Point,
     Positions,
     Transform,
+    Triangles,
     Vector,
     Velocities,
 )
-from ..core.vectors import add, load, store, transform
-from .level_set import LazyVoxels, Voxelised, nearest_points
+from ..core.vectors import add_scaled, load, store, transform
+from .level_set import LazyLevelSet, Voxelised, nearest_points
 from .mesh import box_corners, transform_points
-from .triangle_tree import NO_PLANES, TriangleTree
-from .types import RigidFlow, VelocityField
+from .triangle_tree import NO_PLANES, TriangleTree, nearest_on_triangle
+from .types import RigidFlow, TriangleField
 
 _NO_FLOW = np.zeros((3, 4))
+_RIGID = (
+    np.zeros((0, 3)),
+    np.zeros((0, 0, 0), np.int32),
+    np.zeros((0, 3), np.int32),
+    np.zeros((0, 3)),
+)
 
 
 class Placed(NamedTuple):
@@ -36,7 +44,11 @@ class Placed(NamedTuple):
     to_samples: Transform  # from the domain's coordinates to those in which `phi` is sampled
     flow: RigidFlow
     phi: LevelSet
-    deformation: VelocityField  # empty unless the body was voxelised with its velocities
+    # These are empty unless its motion is given by its vertices.
+    deformation: Velocities  # of the vertices
+    closest: TriangleField  # at the samples of `phi`
+    faces: Triangles  # this and the next as in its `TriangleTree`
+    corners: Positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +63,7 @@ class Placement:
     placed: Placed
     is_moving: bool
     tree: TriangleTree  # of the mesh, in the coordinates in which the level set is sampled
-    lazy: LazyVoxels | None = None  # it is sampled in the domain's coordinates
+    lazy: LazyLevelSet | None = None  # it is sampled in the domain's coordinates
 
     def prepare(self, one: Positions, other: Positions) -> None:
         """Make `placed` valid in the box between each pair of points."""
@@ -128,10 +140,20 @@ def _invert_rigid(matrix: Transform) -> Transform:
     return inverse
 
 
-def unmoved(voxelised: Voxelised, lazy: LazyVoxels | None = None) -> Placement:
+def unmoved(voxelised: Voxelised) -> Placement:
     """A placement whose level set is sampled in the very coordinates of its points."""
-    placed = Placed(np.eye(4), _NO_FLOW, voxelised.phi, voxelised.velocity)
-    return Placement(voxelised.grid, placed, voxelised.velocity.size > 0, voxelised.tree, lazy)
+    placed = Placed(np.eye(4), _NO_FLOW, voxelised.phi, *_RIGID)
+    return Placement(voxelised.grid, placed, is_moving=False, tree=voxelised.tree)
+
+
+def lazily(level_set: LazyLevelSet, vertex_velocities: Velocities | None = None) -> Placement:
+    """As `unmoved`. Each point takes its velocity from the nearest point of the mesh."""
+    tree, is_moving = level_set.tree, vertex_velocities is not None
+    motion = (
+        (vertex_velocities, level_set.closest, tree.faces, tree.corners) if is_moving else _RIGID
+    )
+    placed = Placed(np.eye(4), _NO_FLOW, level_set.phi, *motion)
+    return Placement(level_set.grid, placed, is_moving, tree, level_set)
 
 
 @helper
@@ -145,9 +167,13 @@ def distance_at(grid: Grid, body: Placed, point: Vector) -> float:
 @helper
 def velocity_at(grid: Grid, body: Placed, point: Vector) -> Vector:
     velocity = transform(body.flow, point)
-    if body.deformation.size:
-        stencil = locate(grid, coordinates(grid, point))
-        velocity = add(velocity, gather_components(body.deformation, stencil))
+    is_near = body.deformation.size > 0 and distance_at(grid, body, point) != np.inf
+    triangle = body.closest[nearest_sample(grid, point)] if is_near else -1
+    if triangle >= 0:
+        weights = nearest_on_triangle(body, triangle, point)[1]
+        for corner in range(3):
+            at_corner = load(body.deformation, body.faces[triangle, corner])
+            velocity = add_scaled(velocity, at_corner, weights[corner])
     return velocity
 
 

@@ -4,7 +4,7 @@ scipy's trees hold only points, and cannot be searched from within a kernel.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class TriangleTree(NamedTuple):
     radius: Scalars  # of a ball round that centre that holds it; 0 if it has only sheets
     area: Vectors  # m², the sum of its triangles' normals times their areas
     planes: Planes = NO_PLANES  # see `patches.py`
+
+
+class HasCorners(Protocol):
+    @property
+    def corners(self) -> Positions: ...
 
 
 def build_tree(mesh: Mesh, backed: float = math.inf) -> TriangleTree:
@@ -107,7 +112,7 @@ def is_sheet(tree: TriangleTree, triangle: int) -> bool:
 
 
 @helper
-def corners_of(tree: TriangleTree, triangle: int) -> tuple[Vector, Vector, Vector]:
+def corners_of(tree: HasCorners, triangle: int) -> tuple[Vector, Vector, Vector]:
     row = 3 * triangle
     return load(tree.corners, row), load(tree.corners, row + 1), load(tree.corners, row + 2)
 
@@ -134,7 +139,7 @@ def _nearest_on_edge(point: Vector, start: Vector, end: Vector) -> tuple[float, 
 
 
 @helper
-def nearest_on_triangle(tree: TriangleTree, triangle: int, point: Vector) -> tuple[float, Vector]:
+def nearest_on_triangle(tree: HasCorners, triangle: int, point: Vector) -> tuple[float, Vector]:
     """The squared distance, and the barycentric coordinates of the nearest point.
 
     That is the projection on the triangle's plane if it falls inside, and otherwise on an edge.

@@ -96,9 +96,9 @@ class Simulation:
 
     def _cross_frame(self, tally: Tally, jitter: Jitter) -> None:
         seconds = self._seconds
-        scene_limit = min(
-            self.obstacles.stable_step(self.frame), self.supply.stable_step(self.frame)
-        )
+        with self._timed("solids"):  # this is where a deforming mesh's next pose is read
+            obstacle_limit = self.obstacles.stable_step(self.frame)
+        scene_limit = min(obstacle_limit, self.supply.stable_step(self.frame))
         self._check(scene_limit, "an obstacle or inflow moves too fast")
         self._make_way(tally)
         done = 0.0
@@ -108,7 +108,8 @@ class Simulation:
             limit = min(liquid_limit, scene_limit, self._floating_limit())
             steps_left = math.ceil((1 - done) * seconds / limit - 1e-6)
             end = 1.0 if steps_left <= 1 else done + (1 - done) / steps_left
-            inlets = self.supply.inlets(self.frame, done)
+            with self._timed("sources"):
+                inlets = self.supply.inlets(self.frame, done)
             amount = self.supply.amount()
             tick = self._step(done, end, liquid_limit, inlets, tally)
             tally.removed += amount - self.supply.amount()

@@ -208,7 +208,8 @@ def move_particles(
     held.impose(velocity)
     held.carry(start, end, tick.dt)
     with grid.timed("solids"):
-        solids = world.solids.along(grid.window, tick.frame, tick.end, start, end)
+        stored = wet_cells.of_grid(grid.cells)
+        solids = world.solids.along(grid.window, tick.frame, tick.end, (start, end), stored)
     with grid.timed("collide"):
         recoil = bodies.impacts(tick, particles.parts)
         is_buried = collisions.collide(start, end, velocity, solids, tick.dt, recoil)

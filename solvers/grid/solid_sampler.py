@@ -43,15 +43,24 @@ class SolidSampler:
 
     def near(self, window: Grid, frame: int, fraction: float, position: Positions) -> Solids:
         """For a step of some particles, each of which moves by less than a cell."""
-        return self.along(window, frame, fraction, position, position)
+        return self.along(window, frame, fraction, (position, position))
 
     def along(
-        self, window: Grid, frame: int, fraction: float, start: Positions, end: Positions
+        self,
+        window: Grid,
+        frame: int,
+        fraction: float,
+        paths: tuple[Positions, Positions],
+        kept: Stretches | None = None,
     ) -> Solids:
-        """For the collisions of particles that move from `start` to `end`."""
+        """For the collisions of particles, given their starts and their ends.
+
+        `kept` has cells that the next step will want again, and that are therefore not cleared.
+        """
         if not (obstacles := self._obstacles.at(frame, fraction)):
             return self._no_obstacles
-        return self.of(window, obstacles, wet_cells.along_paths(start, end, window))
+        wanted = wet_cells.along_paths(*paths, window)
+        return self.of(window, obstacles, wanted.joined(kept) if kept else wanted)
 
     def of(
         self, window: Grid, obstacles: tuple[PlacedObstacle, ...], wanted: Stretches | None = None

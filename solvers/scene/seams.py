@@ -11,8 +11,18 @@ import numpy as np
 
 from ...core.grid import Grid
 from ...core.kernels import helper, parallel_kernel, part, prange
-from ...core.types import Box, CellIndices, Distances, LevelSet, Mask, Positions, Vector, Vector3
-from ...core.vectors import dot, load, subtract, transform, widen
+from ...core.types import (
+    Array,
+    Box,
+    CellIndices,
+    Distances,
+    LevelSet,
+    Mask,
+    Positions,
+    Vector,
+    Vector3,
+)
+from ...core.vectors import dot, load, store, subtract, transform, widen
 from ...geometry.packets import Search, nearest_foot, new_search
 from ...geometry.placement import Placed, Placement, distance_at
 from ...geometry.triangle_tree import TriangleTree
@@ -26,6 +36,7 @@ _INSET = 0.75  # of the cross section; there it is as deep as the thinnest obsta
 _FELT = 1.4  # a point that is further from an obstacle is in none of its seams
 _REACH = 4.0  # beyond which no face of a mesh bears on a distance
 _PARTS = 64
+_RECENT = 4  # lines that pass through one cell
 _MOST_POINTS = 2**18  # that are worked on at once
 _OCTANTS = np.array(list(np.ndindex(2, 2, 2)), np.int64)
 
@@ -115,7 +126,7 @@ def _seal_all(
 ) -> Distances:
     distances = np.empty(len(points), np.float32)
     for chunk in prange(_PARTS):
-        search = new_search()
+        search, answers = new_search(), np.full((_RECENT, 5), np.nan)
         for index in part(len(points), chunk, _PARTS):
             point = widen(load(points, index))
             # Behind a wall all is as it is on the wall, however far the obstacle reaches.
@@ -129,12 +140,37 @@ def _seal_all(
                     deeper, is_high = distance_at(grid, body, moved), point[axis] > inner[axis]
                     on_side = _with(at, axis, sides[int(is_high), axis])
                     outward = cell_size if is_high else -cell_size
-                    if min(deeper, at_inner) < distance and _ends_at(
-                        body, tree, on_side, axis, outward, search
+                    if min(deeper, at_inner) < distance and _recall_ends_at(
+                        body, tree, on_side, axis, outward, search, answers
                     ):
                         at, distance = moved, min(distance, deeper)
             distances[index] = distance
     return distances
+
+
+@helper
+def _recall_ends_at(
+    body: Placed,
+    tree: TriangleTree,
+    point: Vector,
+    axis: int,
+    outward: float,
+    search: Search,
+    answers: Array,
+) -> bool:
+    """`_ends_at`, which is slow, and is asked the same by all points on a line through the side.
+
+    Each row of `answers` has a point, an axis and what was found there. The latest is first.
+    """
+    for row in range(_RECENT):
+        if load(answers, row) == point and answers[row, 3] == axis:
+            return answers[row, 4] > 0
+    for row in range(_RECENT - 1, 0, -1):
+        for column in range(5):
+            answers[row, column] = answers[row - 1, column]
+    store(answers, 0, point)
+    answers[0, 3], answers[0, 4] = axis, _ends_at(body, tree, point, axis, outward, search)
+    return answers[0, 4] > 0
 
 
 @helper

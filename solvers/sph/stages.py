@@ -34,7 +34,7 @@ def move_particles(
     """
     with world.timed("collide"):
         start = particles["position"]
-        solids = world.solids.along(cells, tick.frame, tick.end, start, end)
+        solids = world.solids.along(cells, tick.frame, tick.end, (start, end))
         is_buried = collisions.collide(start, end, velocity, solids, tick.dt, recoil)
         particles["position"], particles["velocity"] = end, velocity
         particles.remove(is_buried)

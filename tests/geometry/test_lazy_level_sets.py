@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 from undertow.core.grid import Grid
-from undertow.geometry import deformation, mesh, packets, triangle_tree
+from undertow.geometry import mesh, mesh_sequence, packets, triangle_tree
 from undertow.geometry.body import Body
 from undertow.geometry.culling import points_near
 from undertow.geometry.level_set import Voxelising, nearest_points, voxelise
@@ -108,12 +108,12 @@ def test_a_lazy_level_set_is_the_same_in_whatever_order_it_is_asked(treat_as):
         assert lazy.distances(point) == whole.distances(point)
         assert (lazy.velocities(point) == whole.velocities(point)).all()
     assert np.array_equal(lazy.complete().placed.phi, whole.placed.phi)
-    assert np.array_equal(lazy.placed.deformation, whole.placed.deformation)
+    assert np.array_equal(lazy.placed.closest, whole.placed.closest)
 
 
 def test_a_mesh_that_deforms_is_mended_once_and_a_resumed_one_alike(monkeypatch):
-    mended, mend = [], deformation.mend
-    monkeypatch.setattr(deformation, "mend", lambda *one: mended.append(one) or mend(*one))
+    mended, mend = [], mesh_sequence.mend
+    monkeypatch.setattr(mesh_sequence, "mend", lambda *one: mended.append(one) or mend(*one))
     meshes = {frame: bent(BALL, 0.02 * frame) for frame in range(8)}
     unbroken = body(meshes)
     ends = [(unbroken.place(frame, 0.0), unbroken.place(frame, 1.0)) for frame in range(7)]

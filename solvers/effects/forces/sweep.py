@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.types import Accelerations, Positions, Triangles, Vectors, Velocities
-from ....geometry.body import Body, Placement
+from ....geometry.body import Body
 from ....geometry.mesh import Mesh, transform_points
+from ....geometry.placement import Placement
 from ...scene.clock import Clock
 
 

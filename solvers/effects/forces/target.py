@@ -9,9 +9,10 @@ from scipy import ndimage
 
 from ....core.grid import Grid
 from ....core.types import Distances, LevelSet, Mask
-from ....geometry.body import Body, Placement
+from ....geometry.body import Body
 from ....geometry.level_set import Voxelising
 from ....geometry.motion import polar
+from ....geometry.placement import Placement
 from ...scene.settings import Domain
 from ...scene.setup import SceneForce, Setup
 from . import matching

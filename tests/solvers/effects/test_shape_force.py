@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import undertow
 from helpers import bake, ball, box, digests, long, pool, speeds, travel, write_scene
-from undertow.geometry import body, mesh
+from undertow.geometry import level_set, mesh
 from undertow.geometry.level_set import encloses
 from undertow.geometry.mesh_files.reading import write_mesh
 from undertow.solvers.effects.forces import matching
@@ -148,8 +148,8 @@ def test_a_resumed_bake_gives_the_same_bytes(tmp_path):
 
 @pytest.mark.parametrize("keys", [[], travel((1, (0, 0, 0)), (6, (0.2, 0, 0)))])
 def test_a_still_or_rigid_mesh_is_voxelised_once(tmp_path, monkeypatch, keys):
-    calls, voxelise = [], body.voxelise
-    monkeypatch.setattr(body, "voxelise", lambda *given: calls.append(1) or voxelise(*given))
+    calls, begin = [], level_set.with_patches  # each level set calls it once
+    monkeypatch.setattr(level_set, "with_patches", lambda *one: calls.append(1) or begin(*one))
     drop = {"role": "liquid", "sphere": ball((0.5, 0.5, 0.2), 0.15)}
     bake(tmp_path / "without", drop, end=6)
     without = len(calls)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import undertow
 from helpers import ball, box, digests, pool, travel, write_scene
 from undertow.core.columns import Stretches
@@ -83,3 +84,15 @@ def test_only_the_wet_part_of_a_deforming_obstacle_is_voxelised(tmp_path, monkey
     assert 0.12 < np.median(heights) < 0.4
     undertow.bake(scene, tmp_path / "unbroken", quiet=True)
     assert digests(tmp_path / "resumed") == digests(tmp_path / "unbroken")
+
+
+@pytest.mark.parametrize("method", ["flip", "dfsph"])
+def test_a_bake_reads_no_obstacle_beyond_the_cells_that_it_asks_for(tmp_path, monkeypatch, method):
+    jet = {"role": "liquid", "sphere": ball((0.15, 0.5, 0.3), 0.12), "velocity": [5.0, 0.0, 0.0]}
+    objects = pool(0.1), jet, swaying_post(tmp_path, 4)
+    scene = undertow.load_scene(write_scene(tmp_path, *objects, solver={"method": method}))
+    undertow.bake(scene, tmp_path / "wet", quiet=True)
+    sample = SolidSampler.of
+    monkeypatch.setattr(SolidSampler, "of", lambda *given: sample(*given[:3]))
+    undertow.bake(scene, tmp_path / "whole", quiet=True)
+    assert digests(tmp_path / "wet") == digests(tmp_path / "whole") != {}

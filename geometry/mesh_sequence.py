@@ -16,7 +16,7 @@ from .triangle_tree import build_tree
 _MODEL_FRAMES = 64  # for so long, the mending and the layout of one pose serve the others
 
 
-class Deformation:
+class MeshSequence:
     """A mesh that only deforms takes both from its *model*, which is an earlier pose.
 
     The model follows from the frame alone, so a resumed bake chooses the same one.
