@@ -34,7 +34,12 @@ def properties(flow_rate: Any) -> dict[str, Any]:
             set=_set_litres,
             update=_after_edit_in_litres,
         ),
-        "animated_litres": props.FloatProperty(default=_NOT_ANIMATED, options={"HIDDEN"}),
+        "animated_litres": props.FloatProperty(
+            name="Keyed Flow Rate",
+            description="The latest value that was set in litres a second",
+            default=_NOT_ANIMATED,
+            options={"HIDDEN"},
+        ),
     }
 
 
