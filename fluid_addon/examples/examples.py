@@ -60,7 +60,9 @@ def build(example: Scene, context: Any) -> Any:
     floor = (*np.add(low, high)[:2] / 2, low[2])
     span = max(size[0], size[1], 1.4 * size[2]) / view.get("zoom", 1.0)
     sky = 0.1 if VOLUME in example.method.stages else 1  # smoke shows best against the dark
-    add_light_rig(scene, floor, span, view.get("height", 0.3) * size[2], sky)
+    add_light_rig(
+        scene, floor, span, view.get("height", 0.3) * size[2], sky, view.get("elevation", 0.75)
+    )
     scene.frame_set(time.start)
     playback.ensure_outputs(domain, example.method, example.has_color, example.has_whitewater)
     eevee.turn_on_refraction(scene)

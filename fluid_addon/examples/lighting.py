@@ -10,13 +10,18 @@ from ..playback import materials
 
 # Places are in the size of what is shown, from the middle of its floor. Watts are for a metre.
 _LAMPS = ((-1.2, -1.2, 2.0), 55), ((-1.8, 1.0, 1.2), 30)
-_CAMERA = Vector((0.5, -1.85, 0.75))  # from the target
+_CAMERA = 0.5, -1.85  # from the target, seen from above
 _OPAQUE = {"clay": ((0.8, 0.3, 0.08), 0.4), "earth": ((0.16, 0.11, 0.06), 0.9)}
 _FLOOR = [(-15, -15, 0), (15, -15, 0), (15, 15, 0), (-15, 15, 0)]
 
 
-def add_light_rig(scene: Any, floor: Any, size: float, height: float, sky: float = 1.0) -> None:
-    """The camera looks at a point that is `height` above `floor`. `sky` dims the world."""
+def add_light_rig(
+    scene: Any, floor: Any, size: float, height: float, sky: float = 1.0, elevation: float = 0.75
+) -> None:
+    """The camera looks at a point that is `height` above `floor`. `sky` dims the world.
+
+    The camera stands `elevation` times `size` above that point.
+    """
     floor, size = Vector(floor), float(size)
     target, plane = floor + Vector((0, 0, height)), bpy.data.meshes.new("Floor")
     plane.from_pydata([size * Vector(corner) for corner in _FLOOR], [], [range(4)])
@@ -32,7 +37,7 @@ def add_light_rig(scene: Any, floor: Any, size: float, height: float, sky: float
         _aim(add_object(scene.collection, "Lamp", lamp), floor + size * Vector(place), target)
     scene.camera = add_object(scene.collection, "Camera", bpy.data.cameras.new("Camera"))
     scene.camera.data.clip_start, scene.camera.data.display_size = size / 100, size / 4
-    _aim(scene.camera, target + size * _CAMERA, target)
+    _aim(scene.camera, target + size * Vector((*_CAMERA, elevation)), target)
     scene.render.engine = "CYCLES"
     scene.render.resolution_x, scene.render.resolution_y = 840, 560
     scene.cycles.samples = 16
