@@ -80,7 +80,7 @@ def stones(folder: Path) -> tuple[Path, Path]:
 PARTS: dict[str, tuple[Callable[[Path], tuple[Path, Path]], str, str]] = {
     "wading": (wading, "A step of a walking figure, over a rigid one", "1.5"),
     "river": (river, "A river's step on terrain, over one on a box", "1.25"),
-    "stones": (stones, "A step with 200 obstacles, over one without", ""),
+    "stones": (stones, "A step with 200 obstacles, over one without", "none"),
 }
 
 
@@ -141,4 +141,4 @@ def _report(name: str, runs: list[Cost]) -> float:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
-        print("{}: {}; the target is at most {}".format(*compare(name)))
+        print("{}: {}; target: {}".format(*compare(name)))
