@@ -19,7 +19,7 @@ def no_blocks(grid: Grid) -> BlockMask:
 
 
 def blocks_between(grid: Grid, one: Positions, other: Positions) -> BlockMask:
-    """The blocks that are read to interpolate anywhere in the box between each pair of points."""
+    """The blocks that interpolation reads in the box between each pair of points, on the grid."""
     is_marked = no_blocks(grid)
     one, other = (np.ascontiguousarray(ends, np.float32) for ends in (one, other))
     _mark_all(grid, one, other, is_marked)
@@ -39,11 +39,23 @@ def claim(is_wanted: BlockMask, is_done: BlockMask) -> CellIndices:
 @kernel
 def _mark_all(grid: Grid, one: Positions, other: Positions, is_marked: BlockMask) -> None:
     for index in range(len(one)):
-        mark_between(grid, load(one, index), load(other, index), is_marked)
+        start, end = load(one, index), load(other, index)
+        if _meets(grid, coordinates(grid, start), coordinates(grid, end)):
+            mark_between(grid, start, end, is_marked)
+
+
+@helper
+def _meets(grid: Grid, start: Vector, end: Vector) -> bool:
+    """Whether the box between two coordinates comes within a sample of the grid."""
+    is_met = True
+    for axis, samples in enumerate((grid.nx, grid.ny, grid.nz)):
+        is_met &= max(start[axis], end[axis]) >= -1 and min(start[axis], end[axis]) <= samples
+    return is_met
 
 
 @helper
 def mark_between(grid: Grid, one: Vector, other: Vector, is_marked: BlockMask) -> None:
+    """Beyond the grid, interpolation reads the nearest samples, so those are marked."""
     start, end = coordinates(grid, one), coordinates(grid, other)
     for i in _blocks_along(start[0], end[0], grid.nx):
         for j in _blocks_along(start[1], end[1], grid.ny):
@@ -54,10 +66,9 @@ def mark_between(grid: Grid, one: Vector, other: Vector, is_marked: BlockMask) -
 @helper
 def _blocks_along(one: float, other: float, samples: int) -> range:
     low, high = min(one, other) - 0.01, max(one, other) + 1.01  # with room for rounding
-    if not (high >= 0 and low < samples):
-        return range(0)
     first, last = int(min(max(low, 0), samples - 2)), int(min(max(high, 1), samples - 1))
-    return range(first // BLOCK, last // BLOCK + 1)
+    # Clamping the indices too keeps even a NaN inside the array.
+    return range(max(first, 0) // BLOCK, min(last, samples - 1) // BLOCK + 1)
 
 
 @helper

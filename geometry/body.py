@@ -30,8 +30,11 @@ Trim: TypeAlias = Callable[[Placement, int, float], Placement]  # takes a frame 
 class Body:
     """Voxelises an object as seldom as its motion allows.
 
-    What it returns for a frame depends only on the object at that frame and the next. So a resumed
-    or extended bake meets the very same numbers as an unbroken one.
+    `place(frame, fraction)` gives a placement that is voxelised everywhere. `place_lazily` gives
+    the same one before that, for callers that may need only a small part of it.
+
+    What it returns for a frame depends on no frame after the next, and not on what it was asked
+    before. So a resumed or extended bake meets the very same numbers as an unbroken one.
     """
 
     def __init__(
@@ -88,7 +91,7 @@ class Body:
         """The speed of the fastest vertex that may be in the region during a frame, in m/s."""
         if self.is_still(frame):
             return 0.0
-        start, end = (bounds(self.mesh(frame, end).vertices) for end in (0.0, 1.0))
+        start, end = (bounds(self.mesh(frame, fraction).vertices) for fraction in (0.0, 1.0))
         size = np.linalg.norm(start[1] - start[0])  # a turning object may swing out this far
         low, high = np.minimum(start[0], end[0]) - size, np.maximum(start[1], end[1]) + size
         if (high < 0).any() or (low > self._size).any():
@@ -123,9 +126,8 @@ class Body:
         layout = self._meshes.layout(frame)
         if self._passing:
             last_mesh, level_set = self._passing
-            if level_set.tree.order is layout.order and np.array_equal(
-                last_mesh.vertices, mesh.vertices
-            ):
+            has_same_faces = level_set.tree.order is layout.order
+            if has_same_faces and np.array_equal(last_mesh.vertices, mesh.vertices):
                 return level_set
         options = self._options._replace(patch_width=_PASSING_PATCH_WIDTH)
         self._passing = mesh, self._in_region(fit_tree(layout, mesh.vertices), options)
@@ -195,9 +197,8 @@ class Body:
     def _find_is_still(self, frame: int) -> bool:
         # A whole turn ends where it began, so look at a moment between as well.
         start, *later = (self._matrix(frame + fraction) for fraction in (0.0, _DELTA, 1.0))
-        return not self._meshes.deforms(frame) and all(
-            np.array_equal(start, other) for other in later
-        )
+        stays = all(np.array_equal(start, other) for other in later)
+        return stays and not self._meshes.deforms(frame)
 
     def _find_is_rigid(self, frame: int) -> bool:
         start, end = _stretch(self._matrix(frame)), _stretch(self._matrix(frame + 1))

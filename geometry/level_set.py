@@ -1,4 +1,4 @@
-"""Meshes to signed distance: exact in a narrow band, negative inside."""
+"""Meshes to signed distance, which is known in a narrow band and negative inside."""
 
 import math
 from typing import NamedTuple
@@ -16,12 +16,7 @@ from .packets import nearest_foot, new_search
 from .patches import with_patches
 from .signed_distance import sample_distances
 from .thickening import Thickening, mark_probed, thicken
-from .triangle_tree import (
-    STACK_SIZE,
-    TriangleTree,
-    build_tree,
-    winding_number,
-)
+from .triangle_tree import STACK_SIZE, TriangleTree, build_tree, winding_number
 
 _PARTS = 64
 

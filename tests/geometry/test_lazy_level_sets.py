@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 from undertow.core.grid import Grid
-from undertow.geometry import mesh, mesh_sequence, packets, triangle_tree
+from undertow.geometry import blocks, mesh, mesh_sequence, packets, triangle_tree
 from undertow.geometry.body import Body
 from undertow.geometry.culling import points_near
 from undertow.geometry.level_set import Voxelising, nearest_points, voxelise
@@ -109,6 +109,18 @@ def test_a_lazy_level_set_is_the_same_in_whatever_order_it_is_asked(treat_as):
         assert (lazy.velocities(point) == whole.velocities(point)).all()
     assert np.array_equal(lazy.complete().placed.phi, whole.placed.phi)
     assert np.array_equal(lazy.placed.closest, whole.placed.closest)
+
+
+def test_a_probe_beyond_the_grid_marks_the_samples_that_it_will_read():
+    @numba.njit
+    def mark(grid, is_marked):
+        blocks.mark_between(grid, (0.9, -0.6, -0.6), (0.9, -0.3, -0.6), is_marked)
+
+    is_marked = blocks.no_blocks(GRID)
+    mark(GRID, is_marked)
+    assert is_marked[-1, :3, 0].all() and not is_marked[:-2].any()
+    beyond = np.array([[0.9, -0.6, -0.6], [np.nan, 0, 0]])
+    assert not blocks.blocks_between(GRID, beyond, beyond).any()
 
 
 def test_a_mesh_that_deforms_is_mended_once_and_a_resumed_one_alike(monkeypatch):
