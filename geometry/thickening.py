@@ -1,7 +1,9 @@
 """Thicken the parts of a level set that are too thin to close a layer of cells.
 
 A sample finds the thickness by a *probe*, a short ray along the normal from the nearest point of
-the mesh. All samples near a triangle that is smaller than the grid's spacing share one probe.
+the mesh. All samples near a triangle that is smaller than the grid's spacing share one probe. A
+sample that is nearest to a larger triangle's edge probes both faces there, and the thinner counts.
+So the rim of a thin plate becomes round, as that of a sheet does.
 """
 
 from typing import NamedTuple
@@ -11,20 +13,24 @@ import numpy as np
 from ..core.grid import Grid
 from ..core.kernels import helper, kernel, parallel_kernel, prange
 from ..core.trilinear import point_at, sample
-from ..core.types import CellIndices, Index, Indices, LevelSet, Scalars, Vector
-from ..core.vectors import add_scaled, dot, normalise, scale, subtract
+from ..core.types import CellIndices, Index, LevelSet, Scalars, Vector
+from ..core.vectors import add_scaled, dot, length, normalise, scale, subtract
 from .blocks import BlockMask, mark_between, size_of
 from .triangle_tree import (
+    STACK_SIZE,
     TriangleTree,
     area_vector,
     blend_corners,
     corners_of,
     is_sheet,
+    nearest,
     nearest_on_triangle,
 )
-from .types import TriangleField
+from .types import Stack, TriangleField
 
 _UNKNOWN, _MARKED = -2.0, -1.0  # in place of a shared probe's result
+_BEYOND_EDGE = 1e-3  # spacings
+_PARTS = 64
 
 
 class Thickening(NamedTuple):
@@ -46,7 +52,7 @@ def mark_probed(
     tree: TriangleTree, grid: Grid, job: Thickening, firsts: CellIndices, is_marked: BlockMask
 ) -> None:
     """Mark the blocks whose distances `thicken` may read, to thicken those at `firsts`."""
-    way = _strides(grid, job.least) * grid.spacing / 2
+    way, stack = _strides(grid, job.least) * grid.spacing / 2, np.empty(STACK_SIZE, np.int64)
     for first in firsts:
         for x, y, z in np.ndindex(size_of(grid, first)):
             at = first[0] + x, first[1] + y, first[2] + z
@@ -54,9 +60,10 @@ def mark_probed(
                 continue
             triangle = job.closest[at]
             if job.shared[triangle] == _UNKNOWN and not is_sheet(tree, triangle):
-                foot, normal, is_shared = _probe(tree, triangle, grid, at)
-                ends = add_scaled(foot, normal, -way), add_scaled(foot, normal, way)
-                mark_between(grid, ends[0], ends[1], is_marked)
+                foot, normals, is_shared = _probes(tree, triangle, grid, at, stack)
+                for normal in normals:
+                    ends = add_scaled(foot, normal, -way), add_scaled(foot, normal, way)
+                    mark_between(grid, ends[0], ends[1], is_marked)
                 if is_shared:
                     job.shared[triangle] = _MARKED
 
@@ -70,20 +77,22 @@ def thicken(
     Where it is d thick along the normal, φ falls by (least − d) / 2. An open sheet has d = 0.
     This fills the blocks of `phi` that start at `firsts`.
     """
-    for block in prange(len(firsts)):
-        _thicken_block(tree, grid, job, firsts[block], phi)
+    for chunk in prange(_PARTS):
+        _thicken_blocks(tree, grid, job, firsts[chunk::_PARTS], phi)
 
 
-@helper
-def _thicken_block(
-    tree: TriangleTree, grid: Grid, job: Thickening, first: Indices, phi: LevelSet
+@kernel
+def _thicken_blocks(
+    tree: TriangleTree, grid: Grid, job: Thickening, firsts: CellIndices, phi: LevelSet
 ) -> None:
-    for x, y, z in np.ndindex(size_of(grid, first)):
-        at = first[0] + x, first[1] + y, first[2] + z
-        value = np.float64(job.distances[at])
-        if _matters(job, at):
-            value -= (job.least - _thickness(tree, grid, job, at)) / 2
-        phi[at] = min(max(value, -job.band), job.band)
+    stack = np.empty(STACK_SIZE, np.int64)
+    for first in firsts:
+        for x, y, z in np.ndindex(size_of(grid, first)):
+            at = first[0] + x, first[1] + y, first[2] + z
+            value = np.float64(job.distances[at])
+            if _matters(job, at):
+                value -= (job.least - _thickness(tree, grid, job, at, stack)) / 2
+            phi[at] = min(max(value, -job.band), job.band)
 
 
 @helper
@@ -94,31 +103,43 @@ def _matters(job: Thickening, at: Index) -> bool:
 
 
 @helper
-def _thickness(tree: TriangleTree, grid: Grid, job: Thickening, at: Index) -> float:
+def _thickness(tree: TriangleTree, grid: Grid, job: Thickening, at: Index, stack: Stack) -> float:
     triangle = job.closest[at]
     if job.shared[triangle] >= 0:
         return job.shared[triangle]
     if is_sheet(tree, triangle):  # at a fold, a ray would run along the sheet
         return 0.0
-    foot, normal, is_shared = _probe(tree, triangle, grid, at)
-    thickness = _chord(job.distances, grid, foot, scale(normal, -1.0), job.least)
-    if thickness < job.least:  # the face may be flipped
-        thickness = max(thickness, _chord(job.distances, grid, foot, normal, job.least))
+    foot, normals, is_shared = _probes(tree, triangle, grid, at, stack)
+    thickness = job.least
+    for face in range(1 + (normals[0] != normals[1])):
+        along = _chord(job.distances, grid, foot, scale(normals[face], -1.0), job.least)
+        if along < job.least:  # the face may be flipped
+            along = max(along, _chord(job.distances, grid, foot, normals[face], job.least))
+        thickness = min(thickness, along)
     if is_shared:  # threads that race here write the same number
         job.shared[triangle] = thickness
     return thickness
 
 
 @helper
-def _probe(tree: TriangleTree, triangle: int, grid: Grid, at: Index) -> tuple[Vector, Vector, bool]:
-    """Where a sample's probe starts, its direction, and whether it is shared."""
-    a, b, c = corners_of(tree, triangle)
+def _probes(
+    tree: TriangleTree, triangle: int, grid: Grid, at: Index, stack: Stack
+) -> tuple[Vector, tuple[Vector, Vector], bool]:
+    """Where a sample's probes start, the normals of its two faces, and whether they are shared."""
+    (a, b, c), normal = corners_of(tree, triangle), normalise(area_vector(tree, triangle))
     ab, ac = subtract(b, a), subtract(c, a)
-    is_shared, weights = max(dot(ab, ab), dot(ac, ac)) < grid.spacing**2, (1 / 3, 1 / 3, 1 / 3)
-    if not is_shared:
-        weights = nearest_on_triangle(tree, triangle, point_at(grid, at[0], at[1], at[2]))[1]
-    foot = blend_corners(tree.corners, triangle, weights)
-    return foot, normalise(area_vector(tree, triangle)), is_shared
+    if max(dot(ab, ab), dot(ac, ac)) < grid.spacing**2:
+        return blend_corners(tree.corners, triangle, (1 / 3, 1 / 3, 1 / 3)), (normal, normal), True
+    point = point_at(grid, at[0], at[1], at[2])
+    foot = blend_corners(tree.corners, triangle, nearest_on_triangle(tree, triangle, point)[1])
+    height, tiny = dot(subtract(point, foot), normal), _BEYOND_EDGE * grid.spacing
+    aside = add_scaled(subtract(point, foot), normal, -height)
+    if length(aside) > tiny:  # just round the edge, the next face is the nearest
+        corner = add_scaled(normalise(aside), normal, -0.5 if height > 0 else 0.5)
+        other = nearest(tree, add_scaled(foot, corner, tiny), 2 * tiny, stack)[1]
+        if other >= 0 and not is_sheet(tree, other) and length(area_vector(tree, other)) > 0:
+            return foot, (normal, normalise(area_vector(tree, other))), False
+    return foot, (normal, normal), False
 
 
 @helper

@@ -7,7 +7,7 @@ from undertow.geometry.body import Body
 from undertow.geometry.culling import points_near
 from undertow.geometry.level_set import Voxelising, nearest_points, voxelise
 from undertow.geometry.mesh import Mesh, joined
-from undertow.geometry.motion import KeyedMotion, ObjectTransform, Track
+from undertow.geometry.motion import KeyedMotion, ObjectTransform, Track, euler_rotation
 from undertow.geometry.patches import with_patches
 from undertow.geometry.pose import Pose
 from undertow.geometry.triangle_tree import STACK_SIZE, build_tree
@@ -109,6 +109,18 @@ def test_a_lazy_level_set_is_the_same_in_whatever_order_it_is_asked(treat_as):
         assert (lazy.velocities(point) == whole.velocities(point)).all()
     assert np.array_equal(lazy.complete().placed.phi, whole.placed.phi)
     assert np.array_equal(lazy.placed.closest, whole.placed.closest)
+
+
+@pytest.mark.parametrize("degrees", [0, 30])
+def test_the_rim_of_a_thin_plate_is_thickened_all_round(degrees):
+    turn, half = euler_rotation((degrees, 0, degrees)), np.array([0.31, 0.32, 0.005])
+    plate = mesh.box(-half, half)
+    phi = voxelise(Mesh.of(plate.vertices @ turn.T, plate.triangles), GRID, OPTIONS).phi.ravel()
+    beyond = np.abs(POINTS @ turn) - half
+    exact = np.linalg.norm(np.maximum(beyond, 0), axis=1) - (OPTIONS.least_thickness - 0.01) / 2
+    at_an_edge = (beyond[:, 2] > 1e-3) & ((beyond[:, 0] > 0) != (beyond[:, 1] > 0)) & (exact < 0.1)
+    assert np.count_nonzero(at_an_edge) > 500
+    assert np.abs(phi - exact)[at_an_edge].max() < 0.25 * SPACING
 
 
 def test_a_probe_beyond_the_grid_marks_the_samples_that_it_will_read():
