@@ -46,7 +46,7 @@ from .waiting import once_free
 _OUR_FILES = {stage: its.file_name for stage, its in STAGES.items()} | {SCENE: COPIED_FILE}
 _UNFINISHED = re.compile(rf"(\.[0-9a-f]{{16}})?({re.escape(PARTIAL_SUFFIX)})+$")
 _STATES = MARKERS, CHECKPOINT, PENDING_STATS, STATS
-_LONGEST_NAME = len(f"{SCENE}/{0:016}.deform{PARTIAL_SUFFIX}")
+_LONGEST_NAME = len(f"{SCENE}/{0:016}.dfm{PARTIAL_SUFFIX}")
 
 
 class CacheWriter:

@@ -15,7 +15,7 @@ from ...geometry.mesh_library import stood_up
 from .scene import FILE_KEYS, Scene
 
 SCENE_FILE = "scene.toml"
-COPIED_FILE = re.compile(r"scene\.toml|[0-9a-f]{16}\.(obj|stl|ply|deform|csv)")
+COPIED_FILE = re.compile(r"scene\.toml|[0-9a-f]{16}\.(obj|stl|ply|dfm|csv)")
 
 
 def write_document(document: dict[str, Any], folder: Path) -> Path:

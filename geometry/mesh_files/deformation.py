@@ -1,4 +1,4 @@
-"""The .deform file: a mesh as the difference from a PLY file with the same topology, its base.
+"""The .dfm file: a mesh as the difference from a PLY file with the same topology, its base.
 
 Coordinates are rounded to whole steps. A vertex's move from the base is predicted by that of the
 vertex before it, and only the error is stored. Its bytes are sorted by significance, which puts
@@ -23,7 +23,7 @@ from ...core.settings import LARGEST
 from ...core.types import Array, Fractions, Positions, Scalars, Triangles
 from ..mesh import Mesh
 
-SUFFIX = ".deform"
+SUFFIX = ".dfm"  # a longer one would not fit in the deepest caches that Windows allows
 WEIGHT = "weight"  # the one vertex property that such a file can have
 WEIGHT_STEP = 2.0**-16
 _MAGIC = b"undertow deform 1\n"

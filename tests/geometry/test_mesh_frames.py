@@ -133,7 +133,7 @@ def test_a_cache_resumes_from_its_own_copy_and_drops_files_that_it_no_longer_nee
     undertow.bake(undertow.load_scene(path, {"time.end": 2}), tmp_path / "cut", quiet=True)
     shutil.rmtree(export)
     copy = tmp_path / "cut" / "scene"
-    assert sorted(one.suffix for one in copy.iterdir()) == [*[".deform"] * 3, ".ply", ".toml"]
+    assert sorted(one.suffix for one in copy.iterdir()) == [*[".dfm"] * 3, ".ply", ".toml"]
     undertow.bake(
         undertow.load_scene(copy / "scene.toml", {"time.end": 4}), copy.parent, quiet=True
     )
