@@ -72,15 +72,21 @@ def write_unless_same(path: Path, content: bytes) -> None:
     write_atomically(path, content)
 
 
-@contextlib.contextmanager
-def scratch_folder(parent: Path) -> Iterator[Path]:
-    """A new folder, deleted afterwards.
+def new_folder(parent: Path, purpose: str = "") -> Path:
+    """An empty folder with a name of its own.
 
     On Windows, `tempfile` takes a refusal for a name in use, and tries two billion others. It also
     makes its folders private, and a file that is moved out of one stays so.
     """
-    folder = parent / f"undertow-{secrets.token_hex(8)}.tmp"
+    folder = parent / f"undertow-{purpose and purpose + '-'}{secrets.token_hex(8)}.tmp"
     folder.mkdir()
+    return folder
+
+
+@contextlib.contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A `new_folder`, deleted afterwards."""
+    folder = new_folder(parent)
     try:
         yield folder
     finally:

@@ -12,7 +12,7 @@ from .common import SectionPanel, draw_setting
 
 
 class SmokePanel(SectionPanel):
-    key, bl_label = "smoke", "Smoke"
+    key, bl_label = SMOKE_SECTION, "Smoke"
     section = SMOKE_SECTION
 
     def draw_domain(self, layout: Any, domain: Any, context: Any) -> None:

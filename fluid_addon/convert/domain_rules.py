@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...solvers.methods import registry
 from ...solvers.scene.settings import Material
 from ...solvers.secondary.whitewater.settings import WhitewaterSettings
 from ..animation import curves_of
@@ -97,7 +98,7 @@ def _convert_gravity(grid: Grid, scene: Any, transfer: Transfer) -> None:
 
 def _convert_liquid(grid: Grid, transfer: Transfer) -> None:
     theirs, ours = grid.settings, grid.domain.undertow
-    ours.solver.method = "FLIP"
+    ours.solver.method = registry.DEFAULT.name.upper()
     ours.solver.transfer = transfer.get(theirs, "simulation_method")
     transfer.carry(ours.solver, "flip_ratio", lambda one: one.flip_ratio, theirs)
     ours.view = "SURFACE" if transfer.get(theirs, "use_mesh") else "PARTICLES"

@@ -6,7 +6,6 @@ edit of the scene's own settings looks like any click, so those are found by a d
 
 import hashlib
 import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +16,7 @@ import numpy as np
 
 from ...baking.scene.scene_writer import SCENE_FILE
 from ...core.errors import InputError
+from ...core.files import new_folder
 from .. import domains
 from ..animation import keyed_curves_of
 from .sections import read_sections
@@ -39,7 +39,7 @@ class SharedExport:
     def __init__(self, subject: Subject) -> None:
         self._watch = Watch(subject)
         self.take_digest(subject)
-        self.folder = Path(tempfile.mkdtemp(prefix="undertow-export-", dir=bpy.app.tempdir))
+        self.folder = new_folder(Path(bpy.app.tempdir), "export")
         self.scene_file = self.folder / SCENE_FILE
         self.warnings: list[str] = []
         self.can_be_reused = False  # until it is finished

@@ -95,7 +95,7 @@ def _evaluations(members: list[Member], scene: Any, frames: range) -> Iterator[A
         round(key.co.x) for obj in objects for one in curves_of(obj) for key in one.keyframe_points
     }
     keyed = sorted(frame for frame in keys if frame in frames)
-    spread = np.linspace(frames[0], frames[-1], _SAMPLES).round().astype(int).tolist()
+    spread = np.linspace(frames[0], frames[-1], _SAMPLES).round().astype(np.int64).tolist()
     with contextlib.ExitStack() as undo:
         stage = bpy.data.scenes.new("Undertow Fit")
         undo.callback(bpy.data.scenes.remove, stage)

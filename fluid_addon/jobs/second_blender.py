@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from ...baking.commands.ending import leave
 from ...baking.orders import find_process, is_alive
 from ...baking.reporting import printable
 from ...core.errors import InputError
+from ...core.files import new_folder
 from ..export.export import Export
 from ..export.subject import Layer, Subject
 from ..properties import groups
@@ -29,7 +29,7 @@ class CopyError(Exception):
 
 class SecondBlender:
     def __init__(self, subject: Subject, folder: Path) -> None:
-        self._job = job = Path(tempfile.mkdtemp(prefix="undertow-copy-", dir=bpy.app.tempdir))
+        self._job = job = new_folder(Path(bpy.app.tempdir), "copy")
         order = {
             "folder": str(folder),
             "scene": subject.scene.name_full,
