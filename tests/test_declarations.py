@@ -8,8 +8,10 @@ from helpers import ROOT
 from test_architecture import SOURCES
 from undertow.solvers.methods.registry import METHODS
 
-# The same words in another sense: the section [smoke], and a value of `solver.transfer`.
+# The same words in another sense: a flow type of Blender's own fluid, the section [smoke], and a
+# value of `solver.transfer`.
 NAMESAKES = {
+    "fluid_addon/convert/object_rules.py": ["smoke"],
     "solvers/scene/smoke_settings.py": ["smoke"],
     "solvers/scene/solver_settings.py": ["flip"],
 }
