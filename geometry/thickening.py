@@ -1,7 +1,7 @@
 """Thicken the parts of a level set that are too thin to close a layer of cells.
 
 A sample finds the thickness by a *probe*, a short ray along the normal from the nearest point of
-the mesh. All samples near a triangle that is smaller than the grid's spacing share one probe. A
+the mesh. All samples near a triangle that is shorter than two spacings share one probe. A
 sample that is nearest to a larger triangle's edge probes both faces there, and the thinner counts.
 So the rim of a thin plate becomes round, as that of a sheet does.
 """
@@ -30,6 +30,8 @@ from .types import Stack, TriangleField
 
 _UNKNOWN, _MARKED = -2.0, -1.0  # in place of a shared probe's result
 _BEYOND_EDGE = 1e-3  # spacings
+_SMALL, _LARGE = 2.0, 6.0  # spacings along a triangle
+_SHARP = 0.5  # the tangent of the angle between a sample's direction and its face's normal
 _PARTS = 64
 
 
@@ -61,7 +63,8 @@ def mark_probed(
             triangle = job.closest[at]
             if job.shared[triangle] == _UNKNOWN and not is_sheet(tree, triangle):
                 foot, normals, is_shared = _probes(tree, triangle, grid, at, stack)
-                for normal in normals:
+                for face in range(1 + (normals[0] != normals[1])):
+                    normal = normals[face]
                     ends = add_scaled(foot, normal, -way), add_scaled(foot, normal, way)
                     mark_between(grid, ends[0], ends[1], is_marked)
                 if is_shared:
@@ -128,13 +131,16 @@ def _probes(
     """Where a sample's probes start, the normals of its two faces, and whether they are shared."""
     (a, b, c), normal = corners_of(tree, triangle), normalise(area_vector(tree, triangle))
     ab, ac = subtract(b, a), subtract(c, a)
-    if max(dot(ab, ab), dot(ac, ac)) < grid.spacing**2:
+    size = max(length(ab), length(ac)) / grid.spacing
+    if size < _SMALL:
         return blend_corners(tree.corners, triangle, (1 / 3, 1 / 3, 1 / 3)), (normal, normal), True
     point = point_at(grid, at[0], at[1], at[2])
     foot = blend_corners(tree.corners, triangle, nearest_on_triangle(tree, triangle, point)[1])
     height, tiny = dot(subtract(point, foot), normal), _BEYOND_EDGE * grid.spacing
     aside = add_scaled(subtract(point, foot), normal, -height)
-    if length(aside) > tiny:  # just round the edge, the next face is the nearest
+    # Among the many faces of a smooth surface, the next would say the same.
+    if length(aside) > max(tiny, _SHARP * abs(height) if size < _LARGE else 0.0):
+        # Just round the edge, the next face is the nearest.
         corner = add_scaled(normalise(aside), normal, -0.5 if height > 0 else 0.5)
         other = nearest(tree, add_scaled(foot, corner, tiny), 2 * tiny, stack)[1]
         if other >= 0 and not is_sheet(tree, other) and length(area_vector(tree, other)) > 0:
