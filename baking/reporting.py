@@ -7,7 +7,7 @@ import sys
 import time
 from typing import Any, NamedTuple
 
-COMPILING = "Compiling kernels for this computer. This happens once, and takes about a minute."
+COMPILING = "Compiling kernels for this computer. This happens once, and takes a minute or two."
 
 
 class Progress(NamedTuple):
