@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..export.subject import Layer, Subject
 from ..properties import groups
 from .process import child_environment, launch, python_command
 
-_COPY, _ORDER, _RESULT, _LOG = "copy.blend", "order.json", "result.json", "log.txt"
+_COPY, _ORDER, _RESULT = "copy.blend", "order.json", "result.json"
 _PROGRESS = "progress"  # it grows by a byte for each frame
 _LOG_TAIL = 2_000  # letters
 
@@ -38,14 +39,17 @@ class SecondBlender:
             "frames": [subject.frames.start, subject.frames.stop],
             "outline": _outline(subject),
         }
+        # Not in the job folder: Windows deletes no open file, but this one goes with its last user.
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
         try:
             # Unlike Save Copy, this runs no handlers, and leaves the open file marked as it was.
             bpy.data.libraries.write(str(job / _COPY), {subject.scene}, path_remap="ABSOLUTE")
             (job / _ORDER).write_text(json.dumps(order), encoding="utf-8")
             (job / _PROGRESS).touch()
-            with (job / _LOG).open("wb") as log:
-                self._process = launch([*_command(), "second_blender"], job, _environment(job), log)
+            command = [*_command(), "second_blender"]
+            self._process = launch(command, job, _environment(job), self._log)
         except (OSError, RuntimeError) as error:
+            self._log.close()
             shutil.rmtree(job, ignore_errors=True)
             raise CopyError(f"a second one cannot be started: {error}") from error
 
@@ -62,7 +66,8 @@ class SecondBlender:
         try:
             result = json.loads((self._job / _RESULT).read_bytes())
         except (OSError, ValueError):
-            log = (self._job / _LOG).read_text(encoding="utf-8", errors="replace")[-_LOG_TAIL:]
+            self._log.seek(0)
+            log = self._log.read().decode(errors="replace")[-_LOG_TAIL:]
             result = {"failure": f"the second one ended with the code {code}:\n{printable(log)}"}
         self.stop()
         if "failure" in result:
@@ -74,6 +79,7 @@ class SecondBlender:
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
+        self._log.close()
         shutil.rmtree(self._job, ignore_errors=True)
 
 
