@@ -42,11 +42,13 @@ class Evaluation:
 
     def matrix(self, member: Member) -> Transform:
         """From the object's coordinates to metres in the world."""
-        return self._carried(member) @ self._own_matrix(member.obj)
+        return world_matrix(member, self._depsgraph, self._unit)
 
     def motion(self, member: Member) -> Transform:
         """The same for what is exported of it. Particles do not move with their object."""
-        return self._carried(member) if member.source == "particles" else self.matrix(member)
+        if member.source == "particles":
+            return _carried(member, self._depsgraph, self._unit)
+        return self.matrix(member)
 
     def values(self, member: Member) -> dict[str, Any]:
         """Raises `ValueError` for a force that cannot be read."""
@@ -125,19 +127,29 @@ class Evaluation:
         to_local = np.linalg.pinv(self._own_matrix(force.obj))
         return _placed(Faces(faces.mesh), to_local @ self._own_matrix(force.volume.obj))
 
-    def _carried(self, member: Member) -> Transform:
-        matrix = np.diag([self._unit] * 3 + [1.0])
-        for carrier in member.carriers:
-            offset = np.eye(4)
-            offset[:3, 3] -= carrier.instance_collection.instance_offset
-            matrix = matrix @ self._own_matrix(carrier) @ offset
-        return matrix
-
     def _evaluated(self, member: Member) -> Any:
         return member.obj.evaluated_get(self._depsgraph)
 
     def _own_matrix(self, obj: Any) -> Transform:
-        return np.array(obj.evaluated_get(self._depsgraph).matrix_world)
+        return _own_matrix(obj, self._depsgraph)
+
+
+def world_matrix(member: Member, depsgraph: Any, unit: float = 1.0) -> Transform:
+    """From the object's coordinates to the world's, times `unit`."""
+    return _carried(member, depsgraph, unit) @ _own_matrix(member.obj, depsgraph)
+
+
+def _carried(member: Member, depsgraph: Any, unit: float) -> Transform:
+    matrix = np.diag([unit] * 3 + [1.0])
+    for carrier in member.carriers:
+        offset = np.eye(4)
+        offset[:3, 3] -= carrier.instance_collection.instance_offset
+        matrix = matrix @ _own_matrix(carrier, depsgraph) @ offset
+    return matrix
+
+
+def _own_matrix(obj: Any, depsgraph: Any) -> Transform:
+    return np.array(obj.evaluated_get(depsgraph).matrix_world)
 
 
 def _shows_own_mesh(member: Member, obj: Any) -> bool:

@@ -9,11 +9,11 @@ import numpy as np
 from mathutils.geometry import box_fit_2d
 
 from ...core.errors import InputError
-from ...core.types import Box, Directions, Matrix3, Transform, Velocities
+from ...core.types import Box, Directions, Matrix3, Velocities
 from ...geometry.mesh import Mesh, transform_points
 from ...geometry.motion import euler_rotation, polar
 from ..animation import curves_of, influences_of
-from ..export.evaluation import Evaluation
+from ..export.evaluation import Evaluation, world_matrix
 from ..export.members import Member
 from .room import Extent
 
@@ -107,15 +107,6 @@ def _evaluations(members: list[Member], scene: Any, frames: range) -> Iterator[A
             yield stage.view_layers[0].depsgraph
 
 
-def _matrix_of(member: Member, depsgraph: Any) -> Transform:
-    matrix = np.eye(4)
-    for carrier in member.carriers:
-        offset = np.eye(4)
-        offset[:3, 3] -= carrier.instance_collection.instance_offset
-        matrix = matrix @ np.array(carrier.evaluated_get(depsgraph).matrix_world) @ offset
-    return matrix @ np.array(member.obj.evaluated_get(depsgraph).matrix_world)
-
-
 def _own_box(member: Member, depsgraph: Any, axes: Matrix3) -> Box:
     """Without its instances."""
     obj = member.obj.evaluated_get(depsgraph)
@@ -123,7 +114,7 @@ def _own_box(member: Member, depsgraph: Any, axes: Matrix3) -> Box:
     if obj.type == "MESH" and obj.data.vertices:  # a turned box is larger than its mesh
         points = np.empty((len(obj.data.vertices), 3), np.float32)
         obj.data.vertices.foreach_get("co", points.ravel())
-    points = transform_points(_matrix_of(member, depsgraph), points) @ axes
+    points = transform_points(world_matrix(member, depsgraph), points) @ axes
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
@@ -140,5 +131,5 @@ def _velocities_of(member: Member, depsgraph: Any, normals: Directions) -> Veloc
         return np.zeros((1, 3))
     velocity = np.array(settings.velocity)
     if settings.velocity_space == "OBJECT":
-        velocity = polar(np.nan_to_num(_matrix_of(member, depsgraph)))[0] @ velocity
+        velocity = polar(np.nan_to_num(world_matrix(member, depsgraph)))[0] @ velocity
     return velocity + settings.normal_velocity * normals
