@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import pytest
@@ -82,5 +83,8 @@ def test_a_first_run_says_that_it_compiles_and_gives_the_bytes_of_later_ones(tmp
         command(*line, "--cache", tmp_path / name, env=environment) for name in ("cold", "warm")
     ]
     assert ["Compiling" in run.stderr for run in runs] == [True, False]
+    # It is said once for each wait, and not once for each kernel.
+    between_frames = re.split(r"^frame \d+ ", runs[0].stderr, flags=re.MULTILINE)
+    assert max(text.count("Compiling") for text in between_frames) == 1
     assert len(digests(tmp_path / "cold")) == 16
     assert digests(tmp_path / "cold") == digests(tmp_path / "warm")
