@@ -75,7 +75,7 @@ class Simulation:
 
     def can_restore(self, state: dict[str, Array]) -> bool:
         """Kernels check no bounds, so a state from a file must be one that `save` could return."""
-        if not is_like(state, self.save(), "solver.position"):
+        if not is_like(self._completed(state), self.save(), "solver.position"):
             return False
         volumes, size = state.get("solver.volume", np.ones(1)), self._setup.domain.size
         if not np.isin(volumes, range(1, LARGEST_PARTICLE * self.solver.particles.parts + 1)).all():
@@ -83,12 +83,17 @@ class Simulation:
         return bool((np.abs(state["solver.position"] - size / 2) < size + size.max()).all())
 
     def restore(self, state: dict[str, Array]) -> None:
-        solver_state = self.solver.state
+        solver_state, state = self.solver.state, self._completed(state)
         solver_state.restore({name: state[f"solver.{name}"] for name in solver_state.save()})
         self.supply.restore(state)
         self.frame = int(state["frame"])
         if self._floating:
             self._floating.restore(state["floating"], self.frame - 1)
+
+    def _completed(self, state: dict[str, Array]) -> dict[str, Array]:
+        """A checkpoint of an older release, with what its solver did not keep."""
+        defaults = self.solver.state.defaults(len(np.atleast_1d(state.get("solver.position", []))))
+        return {f"solver.{name}": values for name, values in defaults.items()} | state
 
     @property
     def _seconds(self) -> float:

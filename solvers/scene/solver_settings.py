@@ -53,7 +53,8 @@ def surface_detail() -> int:
 def xsph() -> float:
     return setting(
         "Calming",
-        "How far a particle takes on its neighbours' velocity in a step (XSPH)",
+        "How far a particle takes on its neighbours' velocity in the time that it takes to fall "
+        "half its width (XSPH)",
         default=0.05,
         minimum=0.0,
         maximum=1.0,

@@ -19,10 +19,19 @@ class State:
     particles: Particles
     numbers: dict[str, float] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)  # on a grid
+    added: tuple[str, ...] = ()  # the particle arrays and numbers that older checkpoints lack
 
     def save(self) -> dict[str, Array]:
         numbers = {name: np.array(number, float) for name, number in self.numbers.items()}
         return self.particles.arrays | self.fields | numbers
+
+    def defaults(self, count: int) -> dict[str, Array]:
+        """What stands in for the `added` names: zeros for `count` particles, or today's number."""
+        return {
+            name: np.zeros((count, model.shape[1]), model.dtype) if model.ndim else model
+            for name, model in self.save().items()
+            if name in self.added
+        }
 
     def restore(self, saved: dict[str, Array]) -> None:
         self.particles.arrays = {name: saved[name] for name in self.particles.arrays}

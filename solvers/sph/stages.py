@@ -1,5 +1,7 @@
 """Stages that all the SPH methods share."""
 
+import math
+
 import numpy as np
 
 from ...core.grid import Grid
@@ -12,6 +14,16 @@ from ..scene.settings import Domain
 from ..scene.tick import Tick, UnstableStepError
 
 CFL = 0.5  # spacings that the fastest particle may move in a step
+_LEAST_ACCELERATION = 0.1  # m/s²; even weightless liquid is calmed a little
+
+
+def xsph_weight(xsph: float, dt: float, spacing: float, acceleration: float) -> float:
+    """The ε of XSPH for a step of any length: a viscosity that does not depend on the step.
+
+    `xsph` is the weight for the time sqrt(spacing / acceleration), in which a particle falls half
+    a spacing. With the cubic spline, ν = 0.15 xsph spacing² over that time.
+    """
+    return -math.expm1(-xsph * dt * math.sqrt(max(acceleration, _LEAST_ACCELERATION) / spacing))
 
 
 def window(particles: Particles, domain: Domain) -> Grid:
