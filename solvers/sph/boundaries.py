@@ -1,7 +1,8 @@
 """What walls and obstacles add to a particle's density, from their distance alone.
 
-A solid counts as two smooth layers of liquid behind its tangent plane, where a lattice of particles
-would go on. So particles rest half a spacing from it, and slide along it without bumps.
+A solid counts as the mirror image, in its tangent plane, of two smooth layers of liquid: the
+particle's own, and the next. So particles rest half a spacing from it, and slide along it without
+bumps. The image closes in as fast as the particle does, so it pushes as hard as liquid would.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ...core.vectors import add_scaled, dot, load, scale, store, widen
 from ..grid.solids import Solids, obstacle_distance, obstacle_slope, obstacle_velocity
 from .smoothing_kernels import cubic_layer
 
-_REACH = 1.5  # spacings
+_REACH = 1.0  # spacings
 
 
 class Boundary(NamedTuple):
@@ -100,7 +101,8 @@ def _add_plane(
     free: float, gradient: Vector, distance: float, normal: Vector, spacing: float
 ) -> tuple[float, Vector, float]:
     # Free fractions multiply, so that the corner behind two planes does not count twice.
-    first, first_slope = cubic_layer(max(distance / spacing, 0.0) + 0.5)
-    second, second_slope = cubic_layer(max(distance / spacing, 0.0) + 1.5)
-    left, slope = 1 - first - second, free * (first_slope + second_slope) / spacing
+    gap = 2 * max(distance / spacing, 0.0)
+    first, first_slope = cubic_layer(gap)
+    second, second_slope = cubic_layer(gap + 1)
+    left, slope = 1 - first - second, 2 * free * (first_slope + second_slope) / spacing
     return free * left, add_scaled(scale(gradient, left), normal, slope), slope

@@ -26,9 +26,9 @@ from ...sph.types import PaddedVectors
 from ..floating.coupling import Coupler
 from . import system
 
-# A layer that rests half a spacing from a solid has a density gradient of 1 / 2 spacings from it.
+# A layer that rests half a spacing from a solid has a density gradient of 1 / spacing from it.
 # So this times that gradient, over the spacing, is the shear at the wall over the layer's height.
-_WALL_DRAG = 4.0
+_WALL_DRAG = 2.0
 
 
 def diffuse(

@@ -18,6 +18,8 @@ from ...scene.particles import Particles
 from ...scene.states import State
 from ...scene.tick import Figures, Tick, shortest_step
 from ...sph import stages
+from ...sph.calming import calm
+from ...sph.gradient_correction import correct_gradient
 from ...sph.neighbours import find_neighbours
 from . import stages as dfsph
 from .declaration import Settings
@@ -30,8 +32,9 @@ _TENSION_STEPS = 8  # for each of FLIP's, as with gravity
 class DfsphSolver:
     def __init__(self, settings: Settings, world: World, forces: Forces, bodies: Bodies) -> None:
         self._settings, self._world, self._forces, self._bodies = settings, world, forces, bodies
-        self.particles = Particles(pressure=1, divergence_pressure=1)  # for the warm starts
-        self.state = State(self.particles)
+        # The first two are for the warm starts. The load is all of the pressure, in a full step.
+        self.particles = Particles(pressure=1, divergence_pressure=1, load=1)
+        self.state = State(self.particles, added=("load",))
 
     def step(self, tick: Tick, inlets: Inlets) -> Figures:
         particles, world, forces, bodies = self.particles, self._world, self._forces, self._bodies
@@ -54,13 +57,13 @@ class DfsphSolver:
         # Correct the divergence, predict the velocity, and correct the density.
         with world.timed("divergence"):
             velocity = dfsph.correct_divergence(particles, system, coupled, accuracy)
-        tension, xsph = forces.material.tension, self._settings.xsph * tick.step_fraction
         external = effects.external_acceleration(
-            particles, forces, tension, cells, solids, world, tick.dt
+            particles, forces, forces.material.tension, cells, solids, world, tick.dt
         )
         with world.timed("forces"):
-            epsilon = np.float32(0 if forces.material.is_thick else xsph)
-            velocity += epsilon * system.sums.xsph_sum + dt * external
+            load = particles["load"][:, 0]
+            velocity += calm(system, velocity, load, self._settings.xsph, forces.strongest, spacing)
+            velocity += dt * (external + correct_gradient(system, load, solids, coupled))
             bodies.add_gravity(dt * forces.gravity, tick.dt)
         with world.timed("pressure"):
             velocity, iterations = dfsph.correct_density(

@@ -68,11 +68,15 @@ def correct_density(
 ) -> tuple[Velocities, int]:
     """The velocities with which the step ends at rest density, and the iterations.
 
-    The particles keep the pressure that it took.
+    The particles keep the pressure that it took, and as their load the mean of both pressures' sum
+    over about a full step.
     """
     excess = system.sums.density - 1
     excess = np.minimum(excess, accuracy.step_fraction * np.clip(excess, 0, _LARGE_ERROR))
-    return _solve(particles, "pressure", velocity, excess, system, bodies, accuracy)
+    solved = _solve(particles, "pressure", velocity, excess, system, bodies, accuracy)
+    gained = particles["pressure"] + particles["divergence_pressure"]  # times the step's fraction
+    particles["load"] = (1 - accuracy.step_fraction) * particles["load"] + gained
+    return solved
 
 
 def shift_compressed(

@@ -9,6 +9,8 @@ from undertow.solvers.grid.solids import only_walls
 from undertow.solvers.methods.ghost_sph.neighbourhood import Neighbourhood
 from undertow.solvers.scene.particles import Particles
 from undertow.solvers.sph.boundaries import measure_boundary
+from undertow.solvers.sph.calming import calm
+from undertow.solvers.sph.gradient_correction import correct_gradient
 from undertow.solvers.sph.incompressibility import PressureSystem
 from undertow.solvers.sph.kernel_sums import sum_kernels
 from undertow.solvers.sph.neighbours import find_neighbours
@@ -95,3 +97,74 @@ def test_ghost_sphs_sums_equal_naive_ones_and_conserve_momentum():
     assert np.allclose(2 * blended, weights @ velocity - density[:, None] * velocity, atol=1e-5)
     for internal in pushed, np.cross(position, pushed), blended:
         assert np.abs(internal.mean(axis=0, dtype=float)).max() < 1e-5 * np.abs(internal).mean()
+
+
+def shaken_box():
+    """A jostled lattice between walls, with all its pairs' offsets and V ∇W / x."""
+    walls = np.array([[0.0] * 3, [0.5] * 3])
+    shaken = LATTICE + np.random.default_rng(3).normal(0, 0.002, LATTICE.shape)
+    system, velocity = constraints_of(shaken, walls)
+    slopes = np.zeros((len(shaken), len(shaken)))
+    for index, (first, end) in enumerate(system.neighbours.span.tolist()):
+        slopes[index, system.neighbours.others[first:end]] = system.sums.slope[first:end]
+    offsets = system.position[:, None].astype(float) - system.position
+    return system, velocity, only_walls(walls, CELLS.spacing), offsets, slopes
+
+
+def test_a_wall_pushes_as_hard_as_liquid_does():
+    """So an even pressure moves nothing in a lattice, up to the walls."""
+    system, velocity = constraints_of(LATTICE, np.array([[0.0] * 3, [0.5] * 3]))
+    pushed = system.accelerated(0 * velocity, np.ones(len(LATTICE), np.float32))
+    is_on_a_face = (np.abs(system.position - 0.25) > 0.2).sum(axis=1) <= 1
+    assert np.abs(pushed[is_on_a_face]).max() < 0.03 * system.dt / SPACING
+
+
+def test_the_gradient_correction_equals_its_formula():
+    system, _, solids, offsets, slopes = shaken_box()
+    pressure = np.random.default_rng(4).random(len(offsets), np.float32)
+    gradients, of_walls = slopes[..., None] * offsets, system.boundary.gradient
+    moment = -np.einsum("ija,ijb->iab", offsets, gradients)
+    moment += (np.abs(of_walls) * (0.25 - np.abs(system.position - 0.25)))[..., None] * np.eye(3)
+    mean = np.einsum("iaa->i", moment)[:, None, None] / 3
+    completeness = np.clip((mean - 0.7) / 0.15, 0, 1)
+    stress = completeness * pressure[:, None, None] * (np.eye(3) - moment / mean)
+    expected = -np.einsum("ijab,ijb->ia", stress[:, None] + stress, gradients)
+    expected -= np.einsum("iaa->ia", stress) * of_walls
+    assert np.median(completeness) == 1 and completeness.min() < 0.5
+    assert np.allclose(correct_gradient(system, pressure, solids), expected, atol=1e-4)
+
+
+def test_corrected_pressure_does_no_work_on_a_shear():
+    """The lattice is stretched, and resists as a solid would. A liquid must not."""
+    stretch = np.array([1.1, 1, 1 / 1.1])
+    system, velocity = constraints_of(LATTICE * stretch)
+    centred = system.position - 0.25 * stretch
+    pressure = (np.abs(centred / stretch) < 0.13).all(axis=1).astype(np.float32)
+    plain = system.accelerated(0 * velocity, pressure) / system.dt
+    corrected = plain + correct_gradient(system, pressure, only_walls(NO_WALLS, CELLS.spacing))
+    before, after = (np.sum(one * centred * [1, 0, -1]) for one in (plain, corrected))
+    assert abs(before) > 0.02 * pressure.sum() and abs(after) < 0.1 * abs(before)
+    assert np.abs(corrected.mean(axis=0)).max() < 1e-5
+
+
+def test_calming_equals_its_formula():
+    system, velocity, _, _, slopes = shaken_box()
+    pressure = np.random.default_rng(4).random(len(slopes), np.float32)
+    laplacian = 0.3 * SPACING**2 * (np.diag(slopes.sum(axis=1)) - slopes)
+    epsilon = 1 - np.exp(-2.5 * system.dt / SPACING * np.sqrt(pressure + 2 * 9.81 * SPACING))
+    epsilon /= np.maximum(system.sums.density, 1) ** 2
+    change = calm(system, velocity, pressure, 0.0, 9.81, SPACING)
+    assert np.allclose(change, -laplacian @ (epsilon[:, None] * laplacian @ velocity), atol=1e-5)
+    assert np.abs(change.mean(axis=0, dtype=float)).max() < 1e-6
+    assert 0.5 < np.square(velocity + change).sum() / np.square(velocity).sum() < 0.9
+
+
+def test_calming_is_the_same_in_steps_a_quarter_as_long():
+    system, velocity, *_ = shaken_box()
+    pressure, energies = np.ones(len(velocity), np.float32), []
+    for steps in 10, 40:
+        calmed, short = velocity.copy(), system._replace(dt=0.02 / steps)
+        for _ in range(steps):
+            calmed += calm(short, calmed, pressure, 0.0, 9.81, SPACING)
+        energies.append(np.square(calmed).mean())
+    assert energies[0] == pytest.approx(energies[1], rel=0.04) and energies[0] < 0.6
