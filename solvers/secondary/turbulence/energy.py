@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.columns import Columns
 from ....core.kernels import helper, parallel_kernel, prange
-from ....core.lanes import empty_rows, lanes, load4, put
+from ....core.lanes import LaneRows, empty_rows, lanes, load4, put
 from ....core.numbers import HALF, ZERO, single
 from ....core.types import CellField, FaceVelocities, Fractions, Mask
 from .settings import MOST_OCTAVES
@@ -17,6 +17,7 @@ from .types import OctaveField
 
 _SMAGORINSKY = 0.17  # Lilly 1967
 _KOLMOGOROV = 2 ** (-2 / 3)  # an octave's energy over that of the one before, in steady turbulence
+_NO_RETENTION = np.zeros(MOST_OCTAVES, np.float32)
 
 
 def steady_spectrum(octaves: int) -> Fractions:
@@ -25,14 +26,30 @@ def steady_spectrum(octaves: int) -> Fractions:
     return (weights / weights.sum()).astype(np.float32)
 
 
+def decay(energy: OctaveField, octaves: int, cascade: float, dt: float) -> OctaveField:
+    """The sink of turbulence that does not evolve, for which the thesis has none.
+
+    With the cascade, energy stays 1 / β in each octave. Here it lasts as long, but keeps its
+    spectrum. So the same strain keeps up the same energy in both.
+    """
+    return energy * np.float32(math.exp(-cascade * dt / octaves))
+
+
 def diffuse(
-    energy: OctaveField, is_air: Mask, cells: Columns, diffusion: float, cascade: float, dt: float
+    energy: OctaveField,
+    is_air: Mask,
+    cells: Columns,
+    diffusion: float,
+    cascade: float,
+    dt: float,
+    retention: Fractions = _NO_RETENTION,
 ) -> OctaveField:
     """Diffusion and the spectral cascade (equation 2.1), for the energy E_b of each octave b:
 
-        E_b += α Δt Σ (E_b of a neighbour − E_b) + β Δt (E_(b−1) − E_b)
+        E_b += α Δt Σ (E_b of a neighbour − E_b) + β Δt (E_(b−1) − E_b) + γ_b Δt E_b
 
-    α is the `diffusion` and β the `cascade`. No energy passes into a cell that is not air.
+    α is the `diffusion` and β the `cascade`. The `retention` is γ / β for each octave, and is meant
+    for the last. No energy passes into a cell that is not air.
 
     The lanes are the octaves, so all diffuse at once, and the cascade shifts the lanes by one. What
     leaves the last octave in use lands in a lane that the caller clears, or in none. The plain
@@ -42,7 +59,7 @@ def diffuse(
     for _ in range(steps):
         energy, before = empty_rows(cells.size), energy
         rates = single(diffusion * dt / steps), single(cascade * dt / steps)
-        _diffuse(before, is_air, cells, *rates, energy)
+        _diffuse(before, is_air, cells, *rates, (1 - retention)[None], energy)
     return energy
 
 
@@ -60,7 +77,7 @@ def turned(rotation: OctaveField, energy: OctaveField, spacing: float, dt: float
     """θ += δ Δt sqrt(2 E) / wavelength (equation 2.3), with δ = 1.
 
     So each octave turns at its speed over its wavelength. `spacing` is that of the first octave's
-    lattice.
+    lattice, and `energy` is that of the lattices' points.
     """
     wavelengths = (spacing / 2.0 ** np.arange(1, MOST_OCTAVES + 1)).astype(np.float32)
     return rotation + np.float32(dt) / wavelengths * np.sqrt(2 * energy)
@@ -78,6 +95,7 @@ def _diffuse(
     cells: Columns,
     diffusion: float,
     cascade: float,
+    handed_on: LaneRows,
     after: OctaveField,
 ) -> None:
     for index in prange(len(energy)):
@@ -88,7 +106,8 @@ def _diffuse(
                 for other in (row - stride, row + stride):
                     if is_air[other]:
                         new = new + diffusion * (load4(energy, other) - here)
-            new = new + cascade * (lanes((ZERO, here[0], here[1], here[2])) - here)
+            from_larger = lanes((ZERO, here[0], here[1], here[2]))
+            new = new + cascade * (from_larger - load4(handed_on, 0) * here)
         put(after, row, new)
 
 

@@ -1,8 +1,8 @@
 """The eddies' velocity: the curl of flow noise (Schechter 2013, section 2.5).
 
 Each octave is Perlin noise on a lattice of its own, whose gradients turn by the net rotation and
-are as long as the energy says. The potential's derivatives are exact. It fades to zero at solids
-(Bridson, Hourihan and Nordenstam 2007).
+are as long as the energy says. The potential's derivatives are exact. It fades to zero at solids,
+as `near_solids` says.
 
 An octave's level says how its lattice lies: at 0 it is the cells' centres, at 1 it is twice as
 fine, and at −1 it has every other centre. Points are visited box by box, where a box lies between
@@ -27,14 +27,14 @@ from ....core.lanes import Lanes, empty_rows, lanes, load4, put
 from ....core.numbers import HALF, ONE, ZERO, signed, single, unsigned
 from ....core.trilinear import coordinates, locate
 from ....core.types import Index, Indices, Positions, Vector, Velocities
-from ....core.vectors import add, add_scaled, cross, load, scale, store, widen
-from ...grid.solids import Solids, obstacle_distance, obstacle_slope
+from ....core.vectors import add, load, scale, store
+from ...grid.solids import Solids
 from ...grid.staggered import shifted
+from .near_solids import ramped_curl
 from .types import NoiseGradients, OctaveField
 
 _PLANES = 128  # of rotation, among which a lattice point picks
 _PARTS = 128
-_RAMP = 1.0  # cells over which eddies grow from a solid
 # Noise with gradients of length 1 has this root mean square curl, per lattice spacing.
 _UNIT_CURL = single(1.1)
 # A value, and its slopes along x, y and z.
@@ -42,7 +42,7 @@ _Jet: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Eddies(NamedTuple):
-    energy: OctaveField
+    energy: OctaveField  # from `Lattices.averaged`
     rotation: OctaveField
     first_level: int
     octaves: int
@@ -110,29 +110,7 @@ def _velocities_of(
             last = i, j, k
             _turn_gradients(last, eddies, cells, gradients)
         potential, curl = _potential_and_curl(last, (x, y, z), eddies, gradients)
-        distance, away = _nearest_solid(point, solids)
-        if distance < _RAMP:  # ∇ × (r ψ) = r ∇ × ψ + ∇r × ψ, and at a solid ∇r is its normal
-            left = 1 - max(distance, 0.0) / _RAMP
-            along = cross(scale(away, 2 * left * (distance >= 0) / _RAMP), potential)
-            store(out, index, add_scaled(along, curl, 1 - left * left))
-        else:
-            store(out, index, curl)
-
-
-@helper
-def _nearest_solid(point: Vector, solids: Solids) -> tuple[float, Vector]:
-    """The distance in cells, and its gradient."""
-    nearest, away = _RAMP * solids.spacing, (0.0, 0.0, 0.0)
-    for axis in range(3):
-        for side in range(2):
-            sign = 1.0 - 2 * side
-            distance = sign * (point[axis] - solids.walls[side, axis])
-            if distance < nearest:
-                nearest = distance
-                away = sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
-    if solids.phi.size and obstacle_distance(point, solids) < nearest:
-        nearest, away = obstacle_distance(point, solids), widen(obstacle_slope(point, solids))
-    return nearest / solids.spacing, away
+        store(out, index, ramped_curl(point, potential, curl, solids))
 
 
 @helper
@@ -225,21 +203,24 @@ def _ease(past: float) -> float:
 
 @helper
 def _turn_gradients(box: Index, eddies: Eddies, cells: Columns, gradients: NoiseGradients) -> None:
-    """Work out the gradients of all lattice points round a box."""
+    """Work out the gradients of all lattice points round a box.
+
+    Point (i, j, k) turns in the plane H(k xor H(j xor H(i))) mod 128 (equation 2.8).
+    """
     point = 0
     for octave in range(eddies.octaves):
         count, span = _lattice(eddies.first_level + octave)
         base = box[0] & -span, box[1] & -span, box[2] & -span
+        first = base[0] * count // span, base[1] * count // span, base[2] * count // span
         for i in range(count + 1):
             for j in range(count + 1):
                 x, y = _ease(single(i) / single(count)), _ease(single(j) / single(count))
                 low = _on_edge(eddies, cells, octave, base, span, x, y)
                 high = _on_edge(eddies, cells, octave, shifted(base, 2, span), span, x, y)
-                column = _hash(base[0] * count + i * span + (octave << 24))
-                column = _hash(column ^ (base[1] * count + j * span))
+                column = _hash((first[1] + j) ^ _hash(first[0] + i))
                 for k in range(count + 1):
                     here = low + (high - low) * _ease(single(k) / single(count))
-                    plane = _hash(column ^ (base[2] * count + k * span)) * _PLANES >> 32
+                    plane = _hash((first[2] + k) ^ column) % _PLANES
                     _turn_gradient(here[0], here[1], eddies.planes[6 * plane :], gradients, point)
                     point += 1
 

@@ -72,11 +72,18 @@ class TurbulenceSettings:
     )
     cascade: float = setting(
         "Cascade",
-        "How quickly energy passes to smaller eddies, and from the smallest into heat",
+        "How quickly energy passes to smaller eddies, and so how soon all eddies die down",
         default=1.0,
         unit="1/s",
         minimum=0.0,
         maximum=1000.0,
+    )
+    retention: float = setting(
+        "Retention",
+        "The share of their loss that the smallest eddies get back, so that fine detail lingers",
+        default=0.0,
+        minimum=0.0,
+        maximum=0.9,
         only_if=("evolving", True),
     )
     markers: int = setting(

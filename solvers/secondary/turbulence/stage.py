@@ -22,6 +22,7 @@ from ...scene.setup import Setup
 from ...scene.states import is_like
 from ...scene.tick import Tick
 from . import energy, flow_noise
+from .lattices import Lattices
 from .markers import Markers
 from .settings import MOST_OCTAVES, TurbulenceSettings
 from .splat import splat
@@ -46,10 +47,14 @@ class Turbulence:
         self.markers = Markers(window, settings.markers * settings.scale**3, rates)
         self.energy, self._rotation = dense.zero_field(self._cells), dense.zero_field(self._cells)
         self._planes = flow_noise.random_planes(np.random.default_rng([setup.solver.seed, _STREAM]))
+        self._levels = range(-settings.coarseness, settings.octaves - settings.coarseness)
+        self._lattices: Lattices | None = None
         self._largest_eddy = window.spacing * 2**settings.coarseness
         self._spectrum = np.eye(MOST_OCTAVES, dtype=np.float32)[0]
         if settings.octaves and not settings.evolving:
             self._spectrum = energy.steady_spectrum(settings.octaves)
+        is_last = np.arange(MOST_OCTAVES) == settings.octaves - 1
+        self._retention = np.float32(settings.retention) * is_last
         self.frame = setup.time.start - 1
 
     def advance(self, last_flow: FaceVelocities, flow: FaceVelocities) -> None:
@@ -90,6 +95,13 @@ class Turbulence:
             ),
         }
 
+    def eddies(self, solids: Solids) -> flow_noise.Eddies:
+        """The noise that has the present energy, among these solids."""
+        if not (self._lattices and self._lattices.solids is solids):
+            self._lattices = Lattices(self._window, solids, self._levels)
+        averaged, levels = self._lattices.averaged(self.energy), self._levels
+        return flow_noise.Eddies(averaged, self._rotation, levels.start, len(levels), self._planes)
+
     def save(self) -> dict[str, Array]:
         fields = {"energy": self.energy, "rotation": self._rotation}
         blocks = {name: dense.as_block(field, self._cells) for name, field in fields.items()}
@@ -127,6 +139,7 @@ class Turbulence:
         if self._settings.octaves:
             with self._timed("energy"):
                 self._evolve(tick, flow, after)
+                eddies = self._turned(self.eddies(solids), tick.dt)
         with self._timed("markers"):
             for source in before:
                 markers.pour(source, tick.dt, random)
@@ -146,7 +159,7 @@ class Turbulence:
             )
         if self._settings.octaves:
             with self._timed("eddies"):
-                self._swirl(solids, tick)
+                self._swirl(eddies, solids, tick)
         with self._timed("markers"):
             is_lost = self._is_lost(tick.frame, tick.end)
             for actor in self._emitters.outflows:
@@ -165,11 +178,16 @@ class Turbulence:
         field *= is_air[:, None]
         if settings.evolving:
             field = energy.diffuse(
-                field, is_air, cells, settings.diffusion, settings.cascade, tick.dt
+                field, is_air, cells, settings.diffusion, settings.cascade, tick.dt, self._retention
             )
+        else:
+            field = energy.decay(field, settings.octaves, settings.cascade, tick.dt)
         field[:, settings.octaves :] = 0
         self.energy = field
-        self._rotation = energy.turned(self._rotation, field, self._largest_eddy, tick.dt)
+
+    def _turned(self, eddies: flow_noise.Eddies, dt: float) -> flow_noise.Eddies:
+        self._rotation = energy.turned(self._rotation, eddies.energy, self._largest_eddy, dt)
+        return eddies._replace(rotation=self._rotation)
 
     def _stirred(self, field: OctaveField, sources: list[Source]) -> OctaveField:
         """Give the emitters' cells their energy, in place."""
@@ -189,17 +207,10 @@ class Turbulence:
             is_air[tuple(cells.T)] &= obstacle.placement.distances(self._window.points(cells)) > 0
         return is_air.ravel()
 
-    def _swirl(self, solids: Solids, tick: Tick) -> None:
+    def _swirl(self, eddies: flow_noise.Eddies, solids: Solids, tick: Tick) -> None:
         particles = self.markers.particles
         boxes = flow_noise.boxes_between(self._cells)
         particles.reorder(sort_by_cell(particles["position"], boxes).order)  # for the caches' sake
-        eddies = flow_noise.Eddies(
-            self.energy,
-            self._rotation,
-            -self._settings.coarseness,
-            self._settings.octaves,
-            self._planes,
-        )
         start = end = particles["position"]
         # The midpoint rule. The thesis's Euler step gathers markers into clumps.
         for fraction in 0.5, 1.0:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import undertow
 from helpers import ball, write_scene
-from smoke_answers import energy_shown, even_eddies
+from smoke_answers import Room, energy_shown, even_eddies, layers_drawn
 from undertow.core.grid import Grid
 from undertow.solvers.grid import dense, solids
 from undertow.solvers.grid.solid_sampler import SolidSampler
@@ -63,6 +63,67 @@ def test_shear_makes_energy_and_turning_makes_none(cells):
 @pytest.mark.parametrize("first_level", [-2, 0])
 def test_the_eddies_hold_the_stored_energy(first_level):
     assert energy_shown([0.3, 0.2, 0.1], first_level) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("thickness", [1, 3])
+@pytest.mark.parametrize("coarseness", range(4))
+def test_a_thin_layer_holds_its_energy_wherever_it_lies(coarseness, thickness):
+    """With the largest eddies alone, which fit it worst."""
+    for place, ratios in layers_drawn(coarseness, thickness, octaves=1).items():
+        assert ratios == pytest.approx([1] * len(ratios), abs=0.25), place
+
+
+def sheared(frames, height, **settings):
+    """A room in which the air above `height` has slid over the rest, too slowly to get far."""
+    room = Room(np.array([24.0, 24.0, 16.0]), cascade=12.0, **settings)
+    flow = dense.zero_field(room.cells)
+    flow[:, 0] = 0.2 * (room.centres[:, 2] > height)
+    for _ in range(1 + frames):
+        room.stage.advance(flow, flow)
+    return room
+
+
+@pytest.mark.parametrize("height", range(6, 10))
+def test_the_eddies_of_a_shear_layer_are_drawn_and_turn(height):
+    room = sheared(12, height, evolving=False, octaves=1, strength=10.0)
+    assert room.drawn_over_stored(room.centres[:, 2] > 0) == pytest.approx(1, abs=0.25)
+    rotation, eddies = room.stage.save()["rotation"], room.stage.eddies(room.solids)
+    turning = np.sqrt(2 * eddies.energy[:, 0]) / 2  # the wavelength is half of four cells
+    # Half a second, less the time that the energy took to build up.
+    assert rotation[..., 0].ravel() == pytest.approx(0.45 * turning, rel=0.1)
+    assert turning.max() > 0
+
+
+@pytest.mark.parametrize(
+    "settings, stays", [({}, 3), ({"evolving": False}, 3), ({"retention": 0.5}, 4)]
+)
+def test_energy_from_strain_levels_off_and_then_dies_down(settings, stays):
+    """Energy stays 1 / β in each octave, and 1 / (β − γ) in the last."""
+    room = sheared(36, 8, **settings)
+    power = 2 * 0.17**2 * 0.1**3  # two cells share the jump
+    column = dense.as_block(room.stage.energy, room.cells)[14, 14].sum()
+    # A step adds its energy before any is lost, which leaves it up to a tenth short.
+    assert 0.85 < column / (power * stays / 12) < 1
+    still = dense.zero_field(room.cells)
+    for _ in range(36):
+        room.stage.advance(still, still)
+    assert 0 < dense.as_block(room.stage.energy, room.cells)[14, 14].sum() < 0.01 * column
+
+
+@pytest.mark.parametrize("coarseness", [0, 3])
+def test_uneven_eddies_have_no_divergence_and_cross_no_wall(coarseness, random):
+    room = Room(np.full(3, 12.0), coarseness=coarseness)
+    room.stage.energy[abs(room.centres[:, 2] - 0.5) < 0.1, :3] = 1
+    points = random.random((2000, 3)) * (12, 12, 1.5)
+    slopes = np.array(
+        [
+            (room.velocities(points + by) - room.velocities(points - by))[:, axis]
+            for axis, by in enumerate(1e-3 * np.eye(3))
+        ]
+    )
+    assert np.median(abs(slopes.sum(axis=0))) < 0.005 * np.median(abs(slopes))
+    on_floor = room.velocities(points * (1, 1, 0))
+    assert not on_floor[:, 2].any() and on_floor[:, :2].std() > 0.1
 
 
 @pytest.mark.parametrize("first_level", [-2, 0])
