@@ -42,7 +42,7 @@ def spinning(predictor: bool, resolution: int) -> Simulation:
     simulation = Simulation(scene_of(document), Stopwatch())
     simulation.advance()
     particles = simulation.solver.particles
-    particles["velocity"] = _vortex(particles["position"])
+    particles["velocity"] = vortex(particles["position"])
     return simulation
 
 
@@ -52,11 +52,11 @@ def energy_lost(predictor: bool, resolution: int, frames: int) -> float:
     for _ in range(frames):
         simulation.advance()
     particles = simulation.snapshot()
-    exact = _vortex(particles.positions)
+    exact = vortex(particles.positions)
     return float(1 - ((particles.velocities * exact).sum() / (exact * exact).sum()) ** 2)
 
 
-def _vortex(points: Array) -> Array:
+def vortex(points: Array) -> Array:
     x, y, _ = np.pi * points.T
     return np.column_stack([np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y), 0 * x])
 

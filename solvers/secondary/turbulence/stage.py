@@ -32,6 +32,7 @@ _STREAM = 2  # of random numbers, apart from the simulation's and the whitewater
 _LONGEST_MOVE = 3.0  # cells in a step
 _MOST_STEPS = 200  # in a frame
 _TYPICAL = 98  # the percentile of the energies that sets the step
+_MIDPOINT_RULE = 0.5, 1.0  # of a step; the thesis's Euler step gathers markers into clumps
 
 
 class Turbulence:
@@ -212,8 +213,7 @@ class Turbulence:
         boxes = flow_noise.boxes_between(self._cells)
         particles.reorder(sort_by_cell(particles["position"], boxes).order)  # for the caches' sake
         start = end = particles["position"]
-        # The midpoint rule. The thesis's Euler step gathers markers into clumps.
-        for fraction in 0.5, 1.0:
+        for fraction in _MIDPOINT_RULE:
             end = flow_noise.velocities(end, eddies, self._cells, solids)
             end *= np.float32(fraction * tick.dt)
             end += start
