@@ -3,7 +3,8 @@
 Particles carry the smoke and the air beside it. Departures. Further off, where the air hardly
 spins, the grid carries its own velocity, so that the particles' cost follows the smoke. And
 particles move by a multistep rule, not by RK3. That follows the streamlines of one moment, which
-are no paths where a wind carries the eddies along, and tears them the more the faster it blows.
+are no paths where a wind carries the eddies along, and bends them the more the faster it blows.
+benchmarks/smoke_departures.py measures each departure.
 """
 
 import math

@@ -35,7 +35,8 @@ from .types import NoiseGradients, OctaveField
 
 _PLANES = 128  # of rotation, among which a lattice point picks
 _PARTS = 128
-# Noise with gradients of length 1 has this root mean square curl, per lattice spacing.
+# Noise with gradients of length 1 has this root mean square curl, per lattice spacing. So the
+# constant C of equation 2.6 is 2 / 1.1.
 _UNIT_CURL = single(1.1)
 # A value, and its slopes along x, y and z.
 _Jet: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]

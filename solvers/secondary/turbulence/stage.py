@@ -1,7 +1,7 @@
 """Turbulence from one frame to the next (Schechter 2013, algorithms 1 and 2).
 
 It reads only the grid's velocity at each frame. So the grid carries the energy, where the thesis
-has the FLIP particles do that.
+has the FLIP particles do that. benchmarks/smoke_departures.py measures each departure.
 """
 
 import math
