@@ -100,9 +100,9 @@ def shapes() -> None:
     alpha = ours(_shaken(16, 16, 1), method="alpha").volume() / 256
     print(f"A sheet's volume in our alpha mesh: {alpha:.2f}")
     thread = _shaken(20, 1, 1, by=0.01)
-    corners, own = len(_published_graph(thread)[0].leaving), ours(thread)
-    print(f"A thread has {corners} pure beta vertices. Ours is {_pieces(own)} piece", end=" ")
-    print(f"with {own.volume() / len(thread):.2f} of its volume")
+    corners, tube = len(_published_graph(thread)[0].leaving), ours(thread)
+    print(f"A thread has {corners} pure beta vertices. Ours is {_pieces(tube)} piece", end=" ")
+    print(f"with {tube.volume() / len(thread):.2f} of its volume")
     spray = 2.5 * _shaken(5, 5, 5, by=0.05)
     with equal_balls():
         joined = _pieces(ours(spray))

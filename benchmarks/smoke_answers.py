@@ -141,8 +141,8 @@ def _layers(centres: Array, thickness: int) -> Iterator[tuple[str, Array]]:
     """Where each lies, and the cells' signed distances from its middle."""
     for axis, offset in itertools.product(range(3), range(8)):  # the widest lattice's spacing
         yield "along an axis", centres[:, axis] - (16.5 + offset)
-    for normal, offset in itertools.product(([1, 1, 0], [1, 1, 1], [1, -2, 7]), (0, 1.4, 2.8)):
-        yield "slanted", (centres - LAYER_BOX / 2) @ normal / np.linalg.norm(normal) - offset
+    for normal, shift in itertools.product(([1, 1, 0], [1, 1, 1], [1, -2, 7]), (0, 1.4, 2.8)):
+        yield "slanted", (centres - LAYER_BOX / 2) @ normal / np.linalg.norm(normal) - shift
     for gap in thickness / 2 + np.arange(3):
         for axis in range(3):
             yield "at a wall", centres[:, axis] - gap

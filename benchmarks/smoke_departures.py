@@ -95,10 +95,12 @@ def _in_a_wind(wind: float) -> float:
     particles = simulation.solver.particles
 
     def swirl(centre: float) -> Array:
-        x, y, _ = (particles["position"] - np.float32([centre, 0.5, 0])).T / np.float32(0.15)
+        x = (particles["position"][:, 0] - float(centre)) / 0.15
+        y = (particles["position"][:, 1] - 0.5) / 0.15
         return 1.5 * np.column_stack([-y, x, 0 * x]) * np.exp(-x * x - y * y)[:, None]
 
-    particles["velocity"] = particles["previous"] = swirl(0.7) + np.float32([wind, 0, 0])
+    blown = swirl(0.7) + np.array([wind, 0, 0], np.float32)
+    particles["velocity"] = particles["previous"] = blown
     for _ in range(12):
         simulation.advance()
     found, exact = particles["velocity"][:, 1], [swirl(x)[:, 1] for x in np.arange(0.5, 2.5, 0.01)]
@@ -135,6 +137,7 @@ def flip_ratio() -> None:
             for _ in range(240):
                 simulation.advance()
         smoke = simulation.solver
+        assert isinstance(smoke, solver.SmokeSolver)
         flow = staggered.sample(smoke.particles["position"], smoke.flow, smoke.air.cells)
         noise = np.linalg.norm(smoke.particles["velocity"] - flow) / np.linalg.norm(flow)
         print(f"FLIP ratio {ratio}: in a closed box, particles are {noise:.0%} off the grid's flow")
