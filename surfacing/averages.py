@@ -30,7 +30,7 @@ def sizes_of(particles: Frame, spacing: float) -> Sizes:
     """The sizes of a solver's particles. A file may claim any radii, so they are clamped."""
     if particles.radii is None:
         return np.ones(len(particles.positions), np.float32)
-    return np.clip(particles.radii * np.float32(2 / spacing), 0.25, 5)
+    return np.clip(particles.radii * np.float32(2 / spacing), 0.25, 10)
 
 
 class Averages:

@@ -74,7 +74,9 @@ def _splat_plane(
 @helper
 def _tent(coordinate: float, sample: int, size: float, count: int) -> float:
     """A sample's weight along one axis, plus that of its mirror images in the grid's two ends."""
-    weight = ZERO
-    for image in sample, -1 - sample, 2 * count - 1 - sample:
-        weight += max(ONE - abs(coordinate - single(image)) / size, ZERO)
+    slope = ONE / size
+    weight = max(ONE - abs(coordinate - single(sample)) * slope, ZERO)
+    if coordinate < size or coordinate + size > single(count - 1):
+        for image in -1 - sample, 2 * count - 1 - sample:
+            weight += max(ONE - abs(coordinate - single(image)) * slope, ZERO)
     return weight

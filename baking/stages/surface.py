@@ -1,5 +1,8 @@
 """The stage that meshes the particles."""
 
+import dataclasses
+import math
+
 import numpy as np
 
 from ...core.ply import Frame
@@ -19,6 +22,10 @@ class SurfaceStage:
     def __init__(self, scene: Scene, obstacles: Obstacles, timed: Stopwatch) -> None:
         self._scene, self._timed = scene, timed
         self._baked = BakedObstacles(scene, obstacles)
+        # Finer cells carry finer waves, which the blur at the domain's spacing would hide.
+        refinement = scene.method.refinement_for(scene.solver)
+        self._spacing, scale = scene.domain.particle_spacing / refinement, scene.surface.scale
+        self._settings = dataclasses.replace(scene.surface, scale=math.ceil(scale / refinement))
         self._measures = [name for name, is_on in scene.attributes.of_surface().items() if is_on]
 
     def make(self, inputs: Inputs, reporter: Reporter) -> Frame:
@@ -36,9 +43,9 @@ class SurfaceStage:
             ]
             surface = skin(
                 particles,
-                scene.domain.particle_spacing,
+                self._spacing,
                 box,
-                scene.surface,
+                self._settings,
                 obstacles,
                 self._measures,
                 has_core=True,

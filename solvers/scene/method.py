@@ -7,7 +7,7 @@ import enum
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.settings import settings_of
 from .object_settings import ROLES
@@ -32,6 +32,13 @@ class Effect(enum.Flag):
     FAINT_VISCOSITY = enum.auto()  # even one so weak that other methods' own damping hides it
     BUOYANT_GAS = enum.auto()  # a material with a buoyancy, such as steam, rises
     FLOATING = enum.auto()  # the fluid moves obstacles that have a density
+
+
+class Column(NamedTuple):
+    """What a method stores of liquid that is one cell wide, from the surface to the floor."""
+
+    particles: float
+    cells: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,10 +70,15 @@ class Method:
     jitter: float  # how much of the usual disorder new particles on the lattice get
     is_sampled: bool = False  # whether new liquid is Poisson-disk sampled, where it can be
 
+    # Given its settings, how many times as fine as the domain's its cells at the surface are.
+    refinement: Callable[[Any], float] = lambda settings: 1.0
+
     # Its memory at the peak of a step.
     bytes_per_particle: int | Callable[[Any], int]  # a function is given the method's settings
     bytes_per_cell: int
     fills_domain: bool = False  # whether its grid covers all cells, and not only the fluid's
+    # If it is coarser in the depths: given its settings, what a column of so many cells needs.
+    column: Callable[[Any, float], Column] | None = None
 
     def __post_init__(self) -> None:
         for stage in self.stages:
@@ -84,6 +96,9 @@ class Method:
     def particle_bytes(self, table: SolverSettings) -> int:
         size = self.bytes_per_particle
         return size(self.own_settings(table)) if callable(size) else size
+
+    def refinement_for(self, table: SolverSettings) -> float:
+        return self.refinement(self.own_settings(table))
 
     def solver_class(self) -> Any:
         return _load(self.solver)
