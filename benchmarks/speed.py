@@ -153,7 +153,7 @@ class Bench:
         methods = "flip", "adaptive_flip", "octree_flip"
         for method in methods:  # compiles
             self.bake(
-                f"solver.method={method}", "time.end=2", "domain.resolution=48", scene="deep_pool"
+                f"solver.method={method}", "time.end=10", "domain.resolution=48", scene="deep_pool"
             )
         for scene in "dam_break", "deep_pool":
             bakes = [self.bake(f"solver.method={method}", scene=scene) for method in methods]
@@ -163,10 +163,17 @@ class Bench:
             ]
             for key in "particles", "pressure_unknowns":
                 print(f"  {key}, at most:", *(f"{bake.most(key):,}" for bake in bakes))
-        for method, bake, own in zip(methods[1:], bakes[1:], seconds[1:], strict=True):
+        targets = ("0.67", ""), ("0.33", "0.45")
+        for method, bake, own, (time, memory) in zip(
+            methods[1:], bakes[1:], seconds[1:], targets, strict=True
+        ):
             fewer = 1 - bake.most("particles") / bakes[0].most("particles")
-            measured = f"{seconds[0] / own:.2f}, {fewer:.0%} fewer particles"
-            self.table += [(f"{method}, times as fast as flip", measured, "1.5, 70%")]
+            megabytes = bake.run.megabytes / bakes[0].run.megabytes
+            self.table += [
+                (f"{method}, time over flip's", f"{own / seconds[0]:.2f}", time),
+                (f"{method}, peak memory over flip's", f"{megabytes:.2f}", memory),
+                (f"{method}, fewer particles", f"{fewer:.0%}", "70%"),
+            ]
         fewer = 1 - bakes[2].most("pressure_unknowns") / bakes[0].most("pressure_unknowns")
         self.table += [("Fewer unknowns on the octree", f"{fewer:.0%}", "70%")]
 

@@ -7,6 +7,7 @@ import numpy as np
 import undertow
 
 GAUGES = 0.2, 0.3, 0.4  # m from the middle of the pool
+LIMITS = {"adaptive_flip": 0.1, "octree_flip": 0.05}
 
 
 def wave_heights(scene_file: str, method: str) -> np.ndarray:
@@ -21,8 +22,17 @@ def wave_heights(scene_file: str, method: str) -> np.ndarray:
     return np.ptp(levels, axis=0)
 
 
+def main(scene_file: str) -> None:
+    plain, missed = wave_heights(scene_file, "flip"), []
+    for method, limit in LIMITS.items():
+        errors = wave_heights(scene_file, method) / plain - 1
+        listed = ", ".join(f"{one:+.1%}" for one in errors)
+        print(f"{method}: wave heights are {listed} off (at most {limit:.0%})")
+        if not np.abs(errors).max() <= limit:
+            missed.append(method)
+    if missed:
+        sys.exit(f"The waves of {' and '.join(missed)} differ too much from those of flip")
+
+
 if __name__ == "__main__":
-    plain = wave_heights(sys.argv[1], "flip")
-    for method in "adaptive_flip", "octree_flip":
-        errors = wave_heights(sys.argv[1], method) / plain - 1
-        print(f"{method}: wave heights are {', '.join(f'{one:+.1%}' for one in errors)} off (10%)")
+    main(sys.argv[1])

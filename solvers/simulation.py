@@ -12,7 +12,7 @@ from .effects.bodies import Bodies
 from .effects.forces.total import Forces
 from .effects.sources.inlets import Inlets
 from .effects.sources.lattice import Jitter
-from .effects.sources.receiver import Adaptive
+from .effects.sources.receiver import Adaptive, Layered
 from .grid.solid_sampler import SolidSampler
 from .grid.world import World
 from .methods.protocol import Solver, Supply
@@ -130,7 +130,9 @@ class Simulation:
         """A solid that appears takes the liquid's place. Pushed out at once, that would burst."""
         particles = self.solver.particles
         for placement in self.obstacles.arrivals(self.frame):
-            if isinstance(self.solver, Adaptive):
+            if isinstance(self.solver, Layered):
+                self.solver.refine_near(np.array(placement.bounds()))
+            elif isinstance(self.solver, Adaptive):
                 self.solver.refine()
             amount = self.supply.amount()
             particles.remove(placement.distances(particles["position"]) < 0)

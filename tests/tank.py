@@ -35,7 +35,7 @@ class Tank:
         self.volume_fraction = (0.5 + depth - depth * np.abs(depth) / 2).astype(np.float32)
         self.matrix = laplacian.assemble(self.volume_fraction, cells, self.open_fraction)
         self.poisson = PoissonSolver(
-            self.matrix, partial(Multigrid, self.matrix, self.window.shape)
+            laplacian.label_sealed(self.matrix), partial(Multigrid, self.matrix, self.window.shape)
         )
 
     def inflow(self, velocity):

@@ -42,8 +42,6 @@ ORDERS = {
     ],
     "solvers": ["simulation", "methods", "secondary", "effects", "sph", "grid", "scene"],
 }
-# Octree FLIP is adaptive FLIP with another discretisation of the pressure.
-COMPOSED_METHODS = {("octree_flip", "adaptive_flip")}
 
 
 def name_of(path):
@@ -108,7 +106,7 @@ def test_methods_share_only_what_lies_below_them():
     methods = ROOT / "solvers" / "methods"
     edges = edges_within(("solvers", "methods"))
     between = {edge for edge in edges if all((methods / name).is_dir() for name in edge)}
-    assert between == COMPOSED_METHODS
+    assert not between
 
 
 def test_no_solver_inherits():

@@ -1,5 +1,6 @@
 """What a bake needs, known and refused before anything is allocated."""
 
+import dataclasses
 import math
 from typing import Annotated, NamedTuple
 
@@ -11,7 +12,7 @@ from ...core.limits import MOST_CELLS, MOST_FRAMES, MOST_PARTICLES, MOST_POSES
 from ...core.types import Array
 from ...geometry.point_clouds import PointFile
 from ...solvers.methods.registry import METHODS
-from ...solvers.scene.method import FLOW, SURFACE, VOLUME, Method
+from ...solvers.scene.method import FLOW, SURFACE, VOLUME, Column, Method
 from ...solvers.scene.settings import PARTICLES_PER_CELL, Domain, SolverSettings, Time
 from ...solvers.secondary.turbulence.settings import TurbulenceSettings
 from ...surfacing.settings import SurfaceSettings
@@ -51,15 +52,43 @@ def estimate(
     particle_bytes = method.particle_bytes(solver)
     voxels = turbulence.scale**3 if VOLUME in method.stages else 0
     volume_bytes = voxels * (turbulence.markers * _BYTES_PER_MARKER + _BYTES_PER_VOXEL)  # a cell
-    grids = _grid_bytes(method, cells, surface)
+    grids = _grid_bytes(method, cells, solver, surface)
     if method.fills_domain:  # a gas can spread to every cell, and clear air costs far less
         fixed, filled = _IDLE_BYTES + grids, PARTICLES_PER_CELL * particle_bytes + volume_bytes
         least = fixed + filled * filled_cells
         return Estimate(PARTICLES_PER_CELL * cells, fixed + filled * cells, least)
+    if method.column:
+        return _in_layers(domain, solver, surface, filled_cells)
     particles = round(PARTICLES_PER_CELL * filled_cells)
     fixed = _IDLE_BYTES + particles * particle_bytes + filled_cells * volume_bytes
     wet_share = particles / PARTICLES_PER_CELL / cells
     return Estimate(particles, fixed + grids, fixed + wet_share * grids)
+
+
+def _in_layers(
+    domain: Domain, solver: SolverSettings, surface: SurfaceSettings, filled_cells: float
+) -> Estimate:
+    """For a method that is coarser in the depths: its liquid splashes, or else lies at rest."""
+    method, cells = METHODS[solver.method], math.prod(domain.cells)
+
+    def memory(particles: float, stored: float, reached: float) -> float:
+        meshing = _meshing_bytes(method, reached, solver, surface)
+        grids = max(stored * method.bytes_per_cell, meshing)
+        return _IDLE_BYTES + particles * method.particle_bytes(solver) + grids
+
+    splashing, at_rest = (_stored(domain, solver, filled_cells, one) for one in (_SPLASHING, 1))
+    stored = max(splashing.cells, _stored(domain, solver, cells, _SPLASHING).cells)
+    most, least = memory(splashing.particles, stored, cells), memory(*at_rest, filled_cells)
+    return Estimate(round(splashing.particles), most, least)
+
+
+def _stored(domain: Domain, solver: SolverSettings, filled_cells: float, area: float) -> Column:
+    """All that a method stores of liquid whose surface is `area` times as large as the floor."""
+    method, columns = METHODS[solver.method], area * domain.cells[0] * domain.cells[1]
+    if not method.column:
+        return Column(PARTICLES_PER_CELL * filled_cells, filled_cells)
+    particles, cells = method.column(method.own_settings(solver), filled_cells / columns)
+    return Column(columns * particles, columns * cells)
 
 
 def disk_bytes(
@@ -72,7 +101,8 @@ def disk_bytes(
     """The size of a whole cache, without whitewater or attributes."""
     method, (nx, ny, nz) = METHODS[solver.method], domain.cells
     filled = np.minimum(volumes / domain.cell_size**3, nx * ny * nz)  # cells on each frame
-    particles = PARTICLES_PER_CELL * filled
+    amounts, frames = np.unique(filled, return_inverse=True)
+    particles = np.array([_stored(domain, solver, one, 1).particles for one in amounts])[frames]
     total = _PARTICLE_FILE_BYTES * particles.sum() + _CHECKPOINT_BYTES * particles.max(initial=0)
     if FLOW in method.outputs:
         total += len(filled) * _FLOW_FILE_BYTES * (nx + 4) * (ny + 4) * (nz + 4)
@@ -87,10 +117,22 @@ def disk_bytes(
     return float(total)
 
 
-def _grid_bytes(method: Method, cells: int, surface: SurfaceSettings) -> float:
+def _grid_bytes(
+    method: Method, cells: int, solver: SolverSettings, surface: SurfaceSettings
+) -> float:
     """The solver's grids and the surface's are not in memory at once."""
-    meshing = surface_bytes(cells, surface) if SURFACE in method.stages else 0
-    return max(cells * method.bytes_per_cell, meshing)
+    return max(cells * method.bytes_per_cell, _meshing_bytes(method, cells, solver, surface))
+
+
+def _meshing_bytes(
+    method: Method, cells: float, solver: SolverSettings, surface: SurfaceSettings
+) -> float:
+    """The surface stage works on the method's finest cells, all through the liquid."""
+    if SURFACE not in method.stages:
+        return 0
+    refinement = method.refinement_for(solver)
+    scale = math.ceil(surface.scale / refinement)
+    return surface_bytes(cells * refinement**3, dataclasses.replace(surface, scale=scale))
 
 
 def surface_bytes(cells: float, surface: SurfaceSettings) -> float:
@@ -121,7 +163,7 @@ def check_sections(
     if len(time.frames) > MOST_FRAMES:
         raise InputError(f"time.start to time.end is over the limit of {MOST_FRAMES:,} frames")
     if (cells := math.prod(domain.cells)) > MOST_CELLS:
-        memory = _IDLE_BYTES + _grid_bytes(METHODS[solver.method], cells, surface)
+        memory = _IDLE_BYTES + _grid_bytes(METHODS[solver.method], cells, solver, surface)
         need = _describe_need(domain, Estimate(0, memory, memory))
         raise InputError(f"{need}, and the limit is {MOST_CELLS:,} cells; lower domain.resolution")
 
@@ -143,7 +185,8 @@ def check_memory(scene: Scene) -> list[str]:
 
 def least_bytes_per_frame(scene: Scene) -> float:
     """For the particles of the liquid objects. Inflows and the surface come on top."""
-    return 24 * _fluid_volume(scene, ["liquid"]) / scene.domain.particle_spacing**3
+    filled_cells = _fluid_volume(scene, ["liquid"]) / scene.domain.cell_size**3
+    return _PARTICLE_FILE_BYTES * _stored(scene.domain, scene.solver, filled_cells, 1).particles
 
 
 def check_poses(scene: Scene) -> None:

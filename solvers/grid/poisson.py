@@ -15,24 +15,25 @@ from ...core.kernels import brief_kernel, prange
 from ...core.lanes import lanes, load2, put
 from ...core.numbers import ZERO
 from ...core.types import Indices, Mask, Scalars, UnknownPairs, Unknowns
+from ...geometry.types import Labels
 from ..scene.constraints import Constraint
 from ..scene.types import PartialSums
 from . import conjugate_gradients
-from .laplacian import PARTS, Laplacian, half_of, label_sealed
+from .laplacian import PARTS, half_of
 
 _MOST_ITERATIONS = 200
 _brief = brief_kernel(lambda *arguments: len(arguments[-1]))
 
 
 class System(Protocol):
-    """A matrix for the liquid. One of its rows may stand for several of a `Laplacian`'s cells."""
+    """A matrix for the liquid. An octree's has rows for only some of the cells."""
 
     reds: int  # as in a `Laplacian`; threads keep to the rows that they smooth
 
     def rows_of(self, unknowns: Indices) -> Indices: ...
 
     def gather(self, source: Unknowns) -> Unknowns:
-        """Sum a value of the cells into the rows."""
+        """Give each row the value of its cell."""
 
     def scatter(self, solution: UnknownPairs) -> UnknownPairs:
         """Give each cell the value of its row."""
@@ -50,13 +51,19 @@ class PoissonSolution(NamedTuple):
 
 
 class PoissonSolver:
-    def __init__(self, matrix: Laplacian, make_system: Callable[[Indices], System]) -> None:
+    def __init__(
+        self,
+        labels: Labels,
+        make_system: Callable[[Indices], System],
+        volumes: Unknowns | None = None,
+    ) -> None:
         """Pressure in a sealed body is known only up to a constant.
 
-        So `make_system` is given one cell of each such body, and must tie it to zero.
+        So `make_system` is given one cell of each such body, and must tie it to zero. The `labels`
+        are those of `label_sealed`. Cells that differ in size need their `volumes`.
         """
-        labels = label_sealed(matrix)
         self._sealed = np.flatnonzero(labels >= 0)
+        self._volumes = np.ones(len(self._sealed)) if volumes is None else volumes[self._sealed]
         anchors, self._sealed_body = np.unique(labels[self._sealed], return_inverse=True)
         self.system = make_system(anchors)
         self._anchors = self.system.rows_of(anchors)
@@ -86,8 +93,8 @@ class PoissonSolver:
         """A sealed body cannot change its volume, so take out the net change."""
         if len(self._sealed):
             source, body = source.copy(), self._sealed_body
-            mean = np.bincount(body, source[self._sealed]) / np.bincount(body)
-            source[self._sealed] -= mean[body]
+            mean = np.bincount(body, source[self._sealed]) / np.bincount(body, self._volumes)
+            source[self._sealed] -= mean[body] * self._volumes
         return source
 
 

@@ -52,7 +52,8 @@ NO_FACES = HeldFaces(np.zeros(0, np.int64), np.zeros(0, np.float32))
 
 def on_cells(fine: pressure.Gradient) -> Discretisation:
     shape = fine.cells.nx, fine.cells.ny, fine.cells.nz
-    return PoissonSolver(fine.matrix, partial(Multigrid, fine.matrix, shape)), fine
+    sealed = laplacian.label_sealed(fine.matrix)
+    return PoissonSolver(sealed, partial(Multigrid, fine.matrix, shape)), fine
 
 
 class Projection:
@@ -83,6 +84,10 @@ class Projection:
         """The cells that have a face up to so many layers from the liquid's. Spray is left out."""
         return self.cells.narrowed(self._wet.widened(layers + 1))
 
+    def net_inflow(self, velocity: FaceVelocities) -> Unknowns:
+        """−Δx ∇·u in each liquid cell."""
+        return pressure.net_inflow(self.matrix, velocity, self.cells, self.cuts, self.solids)
+
     def project(
         self,
         velocity: FaceVelocities,
@@ -96,7 +101,7 @@ class Projection:
         solve also finds the potential that evens out the `density_error`, which is returned.
         """
         self.held.impose(velocity)
-        inflow = pressure.net_inflow(self.matrix, velocity, self.cells, self.cuts, self.solids)
+        inflow = self.net_inflow(velocity)
         if source is not None:
             inflow += source
         for constraint in constraints:

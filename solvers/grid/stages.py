@@ -19,7 +19,7 @@ from . import advection, cuts, density, extension, staggered, transfer, wet_cell
 from .cuts import Cuts
 from .leapfrog import Kick
 from .liquid import measure_volume_fraction
-from .projection import Discretise, HeldFaces, Projection, on_cells
+from .projection import HeldFaces, Projection
 from .solids import Solids
 from .transfer import Gathered, Splat
 from .world import World
@@ -63,12 +63,15 @@ def sort_particles(
     with world.timed("sort"):
         travel = particles.top_speed() * tick.dt
         window = staggered.window(particles["position"], travel, world.domain)
-        margin = extension.LAYERS
-        if material.viscosity or material.tension:
-            margin = max(margin, _FILTER_MARGIN)
         spare = "lag" if tick.dt else ""  # a step that takes time sets it anew
         occupied, slabs = transfer.sort(particles, window, spare)
-        return ParticleBins(window, slabs, occupied.widened(margin))
+        return ParticleBins(window, slabs, occupied.widened(margin_for(material)))
+
+
+def margin_for(material: MaterialEffects) -> int:
+    """The cells round the particles that a step reads."""
+    is_filtered = material.viscosity or material.tension
+    return max(extension.LAYERS, _FILTER_MARGIN) if is_filtered else extension.LAYERS
 
 
 def build_grid(bins: ParticleBins, world: World, tick: Tick) -> StepGrid:
@@ -92,17 +95,18 @@ def liquid_of(splat: Splat, grid: StepGrid) -> Liquid:
     return Liquid(splat, fraction)
 
 
-def assemble_projection(
-    liquid: Liquid, grid: StepGrid, held: HeldFaces, discretise: Discretise = on_cells
-) -> Projection:
+def assemble_projection(liquid: Liquid, grid: StepGrid, held: HeldFaces) -> Projection:
     """Build the pressure's matrix. The liquid's velocity is extended to its faces, in place."""
     with grid.timed("pressure"):
-        splat, fraction = liquid.splat, liquid.volume_fraction
-        projection = Projection(fraction, grid.cells, grid.cuts, grid.solids, held, discretise)
-        # A cut cell's faces may be beyond the particles' reach, as are those in obstacles.
-        near = projection.near_liquid(extension.LAYERS if grid.solids.phi.size else 0)
-        extension.extrapolate(splat.velocity, near, splat.layer_of, extension.LAYERS)
+        projection = Projection(liquid.volume_fraction, grid.cells, grid.cuts, grid.solids, held)
+        reach_all_faces(liquid.splat, projection)
     return projection
+
+
+def reach_all_faces(splat: Splat, projection: Projection) -> None:
+    """A cut cell's faces may be beyond the particles' reach, as are those in obstacles."""
+    near = projection.near_liquid(extension.LAYERS if projection.solids.phi.size else 0)
+    extension.extrapolate(splat.velocity, near, splat.layer_of, extension.LAYERS)
 
 
 def add_gravity(liquid: Liquid, grid: StepGrid, kick: Kick) -> FaceVelocities:

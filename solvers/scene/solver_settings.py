@@ -43,7 +43,8 @@ def cfl() -> float:
 def surface_detail() -> int:
     return setting(
         "Surface Detail",
-        "How many particles at the surface stand for one of FLIP's. More give finer spray",
+        "How many particles at the surface stand for one of FLIP's. More give finer spray, and "
+        "with Octree FLIP finer waves",
         default=1,
         minimum=1,
         maximum=8,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.grid import Grid
-from ....core.types import DenseField, LevelSet
+from ....core.types import DenseField, LevelSet, Mask, Positions
 from ....geometry import even_sampling
 from ....geometry.level_set import Voxelising, voxelise
 from ....geometry.placement import unmoved
@@ -32,10 +32,18 @@ def fill(actor: Actor, frame: int, context: FillContext, jitter: Jitter) -> Birt
     A site that is partly covered gets a particle with that probability, by an even dither. So the
     volume is right even where a flat side falls between two layers of sites.
     """
-    domain, particles, obstacles, moment = context
-    spacing = domain.particle_spacing
     sites, phi = _distances_at_sites(actor, frame, context)
-    near = (phi < spacing / 2) & lattice.vacancies(sites, particles)
+    points = occupy(sites, phi, lattice.vacancies(sites, context.particles), context, jitter)
+    return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
+
+
+def occupy(
+    sites: Grid, phi: LevelSet, is_vacant: Mask, context: FillContext, jitter: Jitter
+) -> Positions:
+    """The particles that `fill` gives to some vacant sites."""
+    domain, _, obstacles, moment = context
+    spacing = domain.particle_spacing
+    near = (phi < spacing / 2) & is_vacant
     points = sites.points(np.argwhere(near))
     to_obstacles = obstacles.distances(points, *moment)
     depth = np.minimum.reduce([-phi[near], lattice.depth_in_domain(points, domain), to_obstacles])
@@ -44,8 +52,7 @@ def fill(actor: Actor, frame: int, context: FillContext, jitter: Jitter) -> Birt
     slopes = np.column_stack([np.abs(np.gradient(phi, spacing, axis=a)[near]) for a in range(3)])
     along_axes = np.maximum(-phi[near], spacing / 2)[:, None] / np.maximum(slopes, 1e-6)
     along_axes = np.minimum(along_axes, to_obstacles[:, None])
-    points = jitter.shake(points[chosen], along_axes[chosen] / spacing)
-    return Births(points, np.broadcast_to(actor.launch_velocity(frame), points.shape))
+    return jitter.shake(points[chosen], along_axes[chosen] / spacing)
 
 
 def fill_evenly(actor: Actor, frame: int, context: FillContext, jitter: Jitter) -> Births:
@@ -78,10 +85,17 @@ def _beside(
 
 
 def _distances_at_sites(actor: Actor, frame: int, context: FillContext) -> tuple[Grid, LevelSet]:
+    sites = lattice.sites_in(*actor.body.mesh(frame).bounds(), context.domain)
+    return sites, level_set(actor, frame, context, sites)
+
+
+def voxelising(sites: Grid) -> Voxelising:
+    return Voxelising(sites.spacing, band=2 * sites.spacing)
+
+
+def level_set(actor: Actor, frame: int, context: FillContext, sites: Grid) -> LevelSet:
     """A liquid that reaches into containers fills only those. It leaves out ground and boats."""
-    spacing, mesh = context.domain.particle_spacing, actor.body.mesh(frame)
-    sites = lattice.sites_in(*mesh.bounds(), context.domain)
-    options = Voxelising(spacing, band=2 * spacing)
+    mesh, options = actor.body.mesh(frame), voxelising(sites)
     whole = unmoved(voxelise(mesh, sites, options))
     phi = context.obstacles.ground.trim(whole, *context.moment).placed.phi
     contained = np.full_like(phi, options.band)
@@ -93,4 +107,4 @@ def _distances_at_sites(actor: Actor, frame: int, context: FillContext) -> tuple
     phi = contained if (contained < 0).any() else phi
     vessels = [hollows.Vessel(*pair) for pair in context.obstacles.placed(*context.moment)]
     phi[hollows.dry_sites(phi, sites, vessels, actor.gravity(frame), context.domain)] = options.band
-    return sites, phi
+    return phi

@@ -8,13 +8,13 @@ from ...scene.object_settings import ObjectSettings
 from ...scene.obstacles import CLEARANCE, Obstacles
 from ...scene.setup import Setup
 from ...scene.tick import Tally, Tick
-from . import liquid, outflow
+from . import in_layers, liquid, outflow
 from .emitter import Emitter
 from .inlets import Inlets
 from .kinds import create_emitters, create_inflow
 from .lattice import Births, Jitter
 from .marks import Marks
-from .receiver import Adaptive, Receiver
+from .receiver import Adaptive, Layered, Receiver
 from .taps import Taps
 
 
@@ -61,14 +61,13 @@ class LiquidSupply:
             for index, emitter in enumerate(self._liquids)
             if emitter.is_enabled(frame) and not self._has_filled[index]
         ]
-        adaptive = self._solver if due and isinstance(self._solver, Adaptive) else None
-        if adaptive:
-            adaptive.refine()
+        if due and isinstance(self._solver, Adaptive):
+            self._solver.refine()
         for index in due:
             self._fill(self._liquids[index], frame, jitter, tally)
             self._has_filled[index] = True
-        if adaptive:
-            adaptive.coarsen(frame)
+        if due and isinstance(self._solver, Adaptive | Layered):
+            self._solver.coarsen(frame)
 
     def snapshot(self) -> Frame:
         solver, radii = self._solver, None
@@ -92,8 +91,16 @@ class LiquidSupply:
     def _fill(self, emitter: Emitter, frame: int, jitter: Jitter, tally: Tally) -> None:
         item, domain, moment = emitter.item, self._setup.domain, self._setup.clock.moment(frame)
         context = liquid.FillContext(domain, self._solver.particles, self._obstacles, moment)
-        births = emitter.fill(frame, context, jitter)
-        self._add(births, item.settings_at(frame), tally)
+        solver = self._solver
+        if isinstance(solver, Layered) and not (item.has_points or item.is_weighted):
+            born = in_layers.fill(emitter.actor, frame, context, solver.layering, jitter)
+            births = Births(born.positions, emitter.launch(born.positions, *moment))
+            self._add(births, item.settings_at(frame), tally, born)
+        else:
+            if isinstance(solver, Layered):  # vacancies show only among small particles
+                solver.refine_near(np.array(emitter.place_on(frame).bounds()))
+            births = emitter.fill(frame, context, jitter)
+            self._add(births, item.settings_at(frame), tally)
         if not len(births.positions):
             causes = "flat, or smaller than half a cell"
             if item.has_points:
@@ -105,11 +112,21 @@ class LiquidSupply:
                 f"inside something else, {causes}"
             )
 
-    def _add(self, births: Births, emitter: ObjectSettings, tally: Tally) -> None:
-        if len(births.positions):
+    def _add(
+        self,
+        births: Births,
+        emitter: ObjectSettings,
+        tally: Tally,
+        layers: in_layers.LayeredBirths | None = None,
+    ) -> None:
+        if count := len(births.positions):
+            particles = self._solver.particles
             low, high = self._setup.domain.walls
             clearance = CLEARANCE * self._setup.domain.cell_size
             positions = np.clip(births.positions, low + clearance, high - clearance)
             self._solver.add(positions, births.velocities)
-            self._marks.give_color(len(positions), emitter)
-            tally.emitted += len(positions)
+            self._marks.give_color(count, emitter)
+            if layers:
+                particles["volume"][-count:, 0] = layers.volumes
+                particles["depth"][-count:, 0] = layers.depths
+            tally.emitted += layers.volumes.sum(dtype=float) / particles.parts if layers else count

@@ -56,7 +56,7 @@ def measure_depth(
         (shallows - (cells.x, cells.y, cells.z)) / cells.spacing,
         depth,
     )
-    _sweep(cells, depth)
+    sweep(cells, depth)
     return depth
 
 
@@ -111,8 +111,8 @@ def _seed_plane(
 
 
 @kernel
-def _sweep(cells: Columns, depth: CellField) -> None:
-    """Sweep the grid once along each of the eight diagonals."""
+def sweep(cells: Columns, depth: CellField) -> None:
+    """Lower each depth to what its neighbours allow, in place, along the eight diagonals."""
     for way in range(4):
         for di in range(cells.nx):
             for dj in range(cells.ny):

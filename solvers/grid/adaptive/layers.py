@@ -54,9 +54,9 @@ def sizes_for(detail: int) -> Sizes:
     )
 
 
-def choose_layers(depth: Scalars, deformability: Scalars) -> TargetLayers:
+def choose_layers(depth: Scalars, deformability: Scalars, layers: Layers = LAYERS) -> TargetLayers:
     targets = TargetLayers(*np.empty((2, len(depth)), np.uint8))
-    _choose_layers(depth, deformability, LAYERS, *targets)
+    _choose_layers(depth, deformability, layers, *targets)
     return targets
 
 
@@ -74,6 +74,6 @@ def _choose_layers(
 @helper
 def _layer_at(depth: float, layers: Layers, leaning: float) -> int:
     layer = A
-    for below in B, C, D:
+    for below in range(1, len(layers.top)):
         layer += depth > layers.top[below] + leaning * layers.hysteresis[below]
     return layer

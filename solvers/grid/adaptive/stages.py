@@ -5,10 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.cell_order import cells_holding
-from ....core.types import Box, CellField, Directions, FaceVelocities, Unknowns, Velocities
+from ....core.columns import Columns
+from ....core.types import (
+    Box,
+    CellField,
+    Directions,
+    FaceVelocities,
+    Mask,
+    Positions,
+    Unknowns,
+    Velocities,
+)
 from ...scene.obstacles import CLEARANCE
 from ...scene.particles import Particles
-from ...scene.settings import Domain
+from ...scene.settings import LARGEST_PARTICLE, Domain
 from ...scene.types import Boxes
 from .. import stages, staggered
 from ..projection import Projection
@@ -19,6 +29,7 @@ from . import depth, layers, mixed_density, resampling, transfer
 from .transfer import MixedSplat
 
 _LEAST_GRAVITY = 1.0  # m/s², by which deformability is judged where there is none
+_ROOM = 3.0  # cells round a new liquid or solid, from beyond which no large particle reaches it
 
 
 class Deformation(NamedTuple):
@@ -62,20 +73,25 @@ def density_error(
     )
 
 
+def sample_deformation(
+    position: Positions, deformation: Deformation, cells: Columns
+) -> depth.DepthSamples:
+    gravity = max(deformation.strongest, _LEAST_GRAVITY)
+    flow = depth.Flow(deformation.velocity, deformation.viscosity / cells.spacing**2, gravity)
+    return depth.sample_depth(position, deformation.depth, cells, flow)
+
+
 def resample(
     particles: Particles, deformation: Deformation, grid: StepGrid, domain: Domain
 ) -> None:
     """Split and merge the particles, in place, to the sizes that suit their layers."""
     with grid.timed("resample"):
-        gravity = max(deformation.strongest, _LEAST_GRAVITY)
-        flow = depth.Flow(
-            deformation.velocity, deformation.viscosity / domain.cell_size**2, gravity
-        )
-        found = depth.sample_depth(particles["position"], deformation.depth, grid.cells, flow)
+        found = sample_deformation(particles["position"], deformation, grid.cells)
         particles["depth"] = found.depth[:, None]
         targets = layers.choose_layers(found.depth, found.deformability)
-        walls = domain.walls + CLEARANCE * domain.cell_size * np.array([[1], [-1]])
-        _resample(particles, targets, found.normal, domain, walls)
+        # Along the surface, the many children of a large particle would lie in one flat heap.
+        normals = found.normal * (particles["volume"] <= particles.parts)
+        resize(particles, targets, layers.sizes_for(particles.parts), domain, normals)
 
 
 def resample_within_step(
@@ -96,21 +112,37 @@ def resample_within_step(
     return Gathered(immersed[:, 0], sampled), old_velocities
 
 
-def refine(particles: Particles, domain: Domain) -> None:
-    """Split all large particles, and forget their depths, since a surface may open anywhere."""
-    keeps, grows = (np.full(len(particles), one, np.uint8) for one in (layers.B, layers.A))
-    no_normals = np.zeros_like(particles["position"])
-    _resample(particles, layers.TargetLayers(keeps, grows), no_normals, domain, domain.walls)
-    particles["depth"] = np.zeros_like(particles["depth"])
+def refine_near(
+    particles: Particles, box: Box, volume: int, domain: Domain, cell_size: float
+) -> None:
+    """Split the particles round a box to a `volume`, since a surface may open anywhere in it.
+
+    Their depths, which count cells of the given size, become at most their distance from the box.
+    """
+    position, (low, high) = particles["position"], box.astype(np.float32)
+    distance = np.linalg.norm(position - np.clip(position, low, high), axis=1)
+    particles["depth"] = np.minimum(particles["depth"], distance[:, None] / np.float32(cell_size))
+    split(particles, distance < _ROOM * domain.cell_size, volume, domain)
 
 
-def _resample(
+def split(particles: Particles, is_chosen: Mask, volume: int, domain: Domain) -> None:
+    """Split those of the chosen particles that are larger than a `volume`, in place."""
+    keeps = np.where(is_chosen, np.uint8(1), np.uint8(2))
+    volumes = np.array([0, volume, LARGEST_PARTICLE * particles.parts], np.float32)
+    targets = layers.TargetLayers(keeps, np.zeros_like(keeps))  # nothing grows
+    resize(particles, targets, layers.Sizes(volumes, volumes), domain)
+
+
+def resize(
     particles: Particles,
     targets: layers.TargetLayers,
-    normals: Directions,
+    sizes: layers.Sizes,
     domain: Domain,
-    walls: Box,
+    normals: Directions | None = None,
 ) -> None:
+    """Split and merge to the `sizes` of the target layers, in place, clear of the walls."""
     finest_spacing = domain.particle_spacing / particles.parts ** (1 / 3)
-    sizes = layers.sizes_for(particles.parts)
+    walls = domain.walls + CLEARANCE * domain.cell_size * np.array([[1], [-1]])
+    if normals is None:
+        normals = np.broadcast_to(np.float32(0), (len(particles), 3))
     resampling.resample(particles, targets, normals, sizes, finest_spacing, walls)

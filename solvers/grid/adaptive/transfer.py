@@ -51,12 +51,23 @@ def to_grid(
         position = particles["position"][large]
         counted += count_in_cells(position, volumes[large], cells)
         values = np.column_stack([particles["velocity"][large], depth[large]])
-        order, spans = near_planes(position, Grid(*cells[:7]), LONGEST_REACH)
-        _splat_planes(position, values, np.cbrt(volumes[large]), order, spans, cells, sums)
+        add_large(position, values, volumes[large], cells, sums)
     splat = transfer.average(sums)
     mixed = MixedSplat(splat, counted / np.float32(PARTICLES_PER_CELL), np.empty_like(counted))
     _fill_inside(splat.velocity, splat.liquid_volume, cells, open_fraction, mixed.depth)
     return mixed
+
+
+def add_large(
+    position: Positions, values: LaneRows, volumes: Scalars, cells: Columns, sums: FaceSums
+) -> None:
+    """Add particles under their own wide tents, in place. They need not be in stored cells.
+
+    `values` are a velocity and a value for the centres. Eight of the `volumes` fill a cell.
+    """
+    reach = np.cbrt(np.minimum(volumes, np.float32(LARGEST_PARTICLE)))
+    order, spans = near_planes(position, Grid(*cells[:7]), int(reach.max() + 1))
+    _splat_planes(position, values, reach, order, spans, cells, sums)
 
 
 @parallel_kernel

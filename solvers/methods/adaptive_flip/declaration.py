@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...grid.adaptive.counts import particles_in_layers
 from ...scene import solver_settings
-from ...scene.method import Effect, Method
+from ...scene.method import Column, Effect, Method
+from ...scene.settings import PARTICLES_PER_CELL
 
 
 @dataclass(frozen=True)
@@ -11,6 +13,11 @@ class Settings(solver_settings.MethodSettings):
     flip_ratio: float = solver_settings.flip_ratio()
     cfl: float = solver_settings.cfl()
     surface_detail: int = solver_settings.surface_detail()
+
+
+def _column(settings: Settings, depth: float) -> Column:
+    split = PARTICLES_PER_CELL * (settings.surface_detail - 1) * min(depth, 1.25)  # in layer A
+    return Column(particles_in_layers(depth, (4.5, 8)) + split, depth)
 
 
 METHOD = Method(
@@ -22,6 +29,7 @@ METHOD = Method(
     settings=Settings,
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
     jitter=1.0,
-    bytes_per_particle=170,  # at its peak, new liquid has all of FLIP's particles
+    bytes_per_particle=250,
     bytes_per_cell=200,
+    column=_column,
 )

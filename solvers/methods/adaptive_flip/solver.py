@@ -1,42 +1,25 @@
-"""Adaptive FLIP (Hong 2009): large particles in the depths, and fine ones at the surface."""
+"""Adaptive FLIP (Hong 2009, chapter III): particles of several sizes, on a uniform grid."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
-
-from ....core.types import CellField, Positions, Velocities
+from ....core.types import Box, Positions, Velocities
 from ...effects import on_grid as effects
 from ...effects.bodies import Bodies
 from ...effects.forces.total import Forces
 from ...effects.sources.inlets import Inlets
+from ...effects.sources.receiver import Layering
 from ...grid import flip_timing, leapfrog, stages
 from ...grid.adaptive import stages as adaptive
+from ...grid.adaptive.layers import LAYERS, C
 from ...grid.adaptive.shallows import Shallows
-from ...grid.pressure import Gradient
-from ...grid.projection import Discretisation, on_cells
 from ...grid.world import World
 from ...scene.tick import Figures, Tick
 from .declaration import Settings
 
-# Chooses the pressure's unknowns, given the cells' depths and the particles.
-DiscretiseByDepth: TypeAlias = Callable[[CellField, Positions, Gradient], Discretisation]
-
-
-def _on_every_cell(depth: CellField, position: Positions, fine: Gradient) -> Discretisation:
-    return on_cells(fine)
-
 
 class AdaptiveFlipSolver:
-    def __init__(
-        self,
-        settings: Settings,
-        world: World,
-        forces: Forces,
-        bodies: Bodies,
-        discretise: DiscretiseByDepth = _on_every_cell,
-    ) -> None:
+    def __init__(self, settings: Settings, world: World, forces: Forces, bodies: Bodies) -> None:
         self._settings, self._world, self._forces, self._bodies = settings, world, forces, bodies
-        self._discretise, self._shallows = discretise, Shallows(world.setup)
+        self._shallows = Shallows(world.setup)
+        self.layering = Layering(world.domain, settings.surface_detail, LAYERS.top[C:])
         self.state = leapfrog.new_state()
         self.particles = self.state.particles
         self.particles.vary_in_size(parts=settings.surface_detail)
@@ -55,11 +38,10 @@ class AdaptiveFlipSolver:
         effects.add_force_fields(particles, forces, grid, kick)
         liquid, mixed = adaptive.particles_to_grid(particles, grid)
         depth = adaptive.measure_depth(liquid, grid, self._shallows.during(tick))
-        discretise = partial(self._discretise, depth, particles["position"])
 
         # On the grid: forces, pressure and viscosity.
         held = inlets.held_faces(grid.cells, grid.cuts.open_fraction)
-        projection = stages.assemble_projection(liquid, grid, held, discretise)
+        projection = stages.assemble_projection(liquid, grid, held)
         constraints = effects.couple_bodies(bodies, grid, projection, tick, kick)
         velocity = stages.add_gravity(liquid, grid, kick)
         tension = effects.add_tension(
@@ -105,8 +87,9 @@ class AdaptiveFlipSolver:
             deformation = adaptive.Deformation(depth, velocity, viscosity, forces.strongest)
             adaptive.resample(self.particles, deformation, grid, self._world.domain)
 
-    def refine(self) -> None:
-        adaptive.refine(self.particles, self._world.domain)
+    def refine_near(self, box: Box) -> None:
+        particles, domain = self.particles, self._world.domain
+        adaptive.refine_near(particles, box, particles.parts, domain, domain.cell_size)
 
     def stable_step(self, obstacle_speed: float) -> float:
         cfl, cell_size = self._settings.cfl, self._world.domain.cell_size

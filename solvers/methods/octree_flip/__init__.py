@@ -1,1 +1,1 @@
-"""Adaptive FLIP with its pressure on an octree (Hong 2009, chapter IV). Private."""
+"""Hong's FLIP on an octree whose cells follow the particles' sizes (chapter IV). Private."""

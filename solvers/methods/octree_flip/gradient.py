@@ -1,44 +1,54 @@
-"""The gradient of an octree's pressure, for velocities that stand on the faces of single cells.
+"""Subtract the gradient of the leaves' pressure from the velocities of every level.
 
-Departure from Hong (IV.E), who keeps velocities in the leaves' centres: on the fine faces, they
-share FLIP's transfers, solids, viscosity and surface tension. Within a large leaf, the pressure's
-gradient goes linearly from one face to the opposite one.
+A face has one gradient, which its quarters share. Within a leaf, where a finer level has ghosts,
+the gradient goes linearly from one face to the opposite one.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ....core.columns import Columns, row_of
-from ....core.kernels import helper, kernel, parallel_kernel, prange
-from ....core.numbers import signed, single
-from ....core.types import FaceVelocities, Unknowns
-from ...grid.laplacian import Laplacian, cell_of
-from ...grid.staggered import shifted
+from ....core.columns import Columns, inner, row_of
+from ....core.kernels import helper, kernel
+from ....core.numbers import ZERO, single
+from ....core.types import CellIndices, FaceVelocities, Indices, Unknowns
+from ....geometry.types import Counts
+from ...grid.staggered import face, shifted
 from ...grid.types import SideValues
-from .tree import AIR, Faces, Octree
+from ...scene.types import Index3
+from .leaves import AIR, Faces, Leaves
+from .levels import Level
 
 
 class OctreeGradient(NamedTuple):
-    """As `pressure.Gradient`."""
+    """As `pressure.Gradient`. It is given the finest level's field, and changes `coarse` too."""
 
-    tree: Octree
+    leaves: Leaves
     faces: Faces
-    matrix: Laplacian
-    cells: Columns
+    levels: Sequence[Level]
+    coarse: Sequence[FaceVelocities]  # the field on the other levels
 
     def subtract(self, potential: Unknowns, field: FaceVelocities) -> None:
-        """Within a large leaf, it also takes away the flow into the walls that the leaf touches."""
-        self._subtract(potential, field, np.inf, stops=True)
+        """It also takes away a large leaf's flow into the walls that it touches."""
+        leaves = self.leaves
+        drops = _find_drops(self.faces, potential[leaves.unknown], single(np.inf))
+        for level, own in zip(self.levels[1:], self.coarse, strict=True):
+            chosen = np.flatnonzero(leaves.width == level.width)
+            cells = leaves.corner[chosen] // level.width - level.first
+            _stop_at_walls(chosen, cells, level.grid.cells, own, drops)
+        self._add(drops, field)
 
     def subtract_clamped(self, potential: Unknowns, field: FaceVelocities, most: float) -> None:
-        self._subtract(potential, field, most, stops=False)
+        self._add(_find_drops(self.faces, potential[self.leaves.unknown], single(most)), field)
 
-    def _subtract(
-        self, potential: Unknowns, field: FaceVelocities, most: float, stops: bool
-    ) -> None:
-        drops = _find_drops(self.faces, potential[self.tree.first], single(most))
-        _add_drops(self.tree, self.matrix, self.cells, drops, stops, field)
+    def _add(self, drops: SideValues, finest: FaceVelocities) -> None:
+        leaves = self.leaves
+        for level, leaf, field in zip(
+            self.levels, leaves.of_row, [finest, *self.coarse], strict=True
+        ):
+            cells = level.grid.cells
+            _add_drops(cells, level.first, level.width, leaf, leaves.width, drops, field)
 
 
 @kernel
@@ -46,56 +56,57 @@ def _find_drops(faces: Faces, potential: Unknowns, most: float) -> SideValues:
     """Minus the gradient on each side of each leaf; NaN where that is closed."""
     drops = np.full((len(potential), 6), np.nan, np.float32)
     for index, leaf in enumerate(faces.leaf):
-        side, beyond, outside = faces.side[index], faces.beyond[index], single(0)
-        for quarter in range(4 * (beyond[0] != AIR)):
-            outside += single(0.25) * potential[beyond[quarter]]
+        side, outside = faces.side[index], single(0)
+        quarters = 4 * (faces.beyond[index, 0] != AIR)
+        for quarter in range(quarters):
+            outside += single(0.25) * potential[faces.beyond[index, quarter]]
         drop = (potential[leaf] - outside) / faces.distance[index]
         drops[leaf, side] = min(max(drop if side % 2 else -drop, -most), most)
-        for quarter in range(4 * (beyond[0] != AIR)):
-            drops[beyond[quarter], side ^ 1] = drops[leaf, side]
+        for quarter in range(quarters):
+            drops[faces.beyond[index, quarter], side ^ 1] = drops[leaf, side]
     return drops
 
 
-@parallel_kernel
+@kernel
+def _stop_at_walls(
+    leaves: Indices, places: CellIndices, cells: Columns, field: FaceVelocities, drops: SideValues
+) -> None:
+    for index, leaf in enumerate(leaves):
+        cell = places[index, 0], places[index, 1], places[index, 2]
+        for side in range(6):
+            if np.isnan(drops[leaf, side]):
+                drops[leaf, side] = ZERO - field[face(cells, cell, side)]
+
+
+@kernel
 def _add_drops(
-    tree: Octree,
-    matrix: Laplacian,
     cells: Columns,
+    first: Index3,
+    width: int,
+    leaf_of: Indices,
+    widths: Counts,
     drops: SideValues,
-    stops: bool,
     field: FaceVelocities,
 ) -> None:
-    for leaf in prange(len(drops)):
-        for axis in range(3):
-            _add_along(tree, matrix, cells, drops, stops, leaf, axis, field)
+    """A cell has its lower faces; and an upper one too, if no leaf lies beyond that."""
+    for i in range(cells.nx):
+        for j in range(cells.ny):
+            for k in inner(cells, i, j):
+                row = row_of(cells, (i, j, k))
+                leaf = leaf_of[row]
+                if leaf == AIR:
+                    continue
+                corner = (i + first[0]) * width, (j + first[1]) * width, (k + first[2]) * width
+                for axis in range(3):
+                    low, high = _across(drops, leaf, axis)
+                    along = single((corner[axis] & widths[leaf] - 1) / widths[leaf])
+                    field[row, axis] += low + (high - low) * along
+                    above = row_of(cells, shifted((i, j, k), axis, 1))
+                    if leaf_of[above] == AIR:
+                        field[above, axis] += high
 
 
 @helper
-def _add_along(
-    tree: Octree,
-    matrix: Laplacian,
-    cells: Columns,
-    drops: SideValues,
-    stops: bool,
-    leaf: int,
-    axis: int,
-    field: FaceVelocities,
-) -> None:
-    """A leaf has its lower faces and those within it; and an upper one, if that is to the air."""
-    width, lowest = signed(tree.width[leaf]), cell_of(matrix, tree.first[leaf])
-    for across in range(width):
-        for up in range(width):
-            start = shifted(shifted(lowest, (axis + 1) % 3, across), (axis + 2) % 3, up)
-            first, last = row_of(cells, start), row_of(cells, shifted(start, axis, width))
-            low, high = drops[leaf, 2 * axis], drops[leaf, 2 * axis + 1]
-            if np.isnan(low):
-                low = -field[first, axis] * single(stops)
-            else:
-                field[first, axis] += low
-            if np.isnan(high):
-                high = -field[last, axis] * single(stops)
-            elif matrix.unknown[last] < 0:
-                field[last, axis] += high
-            for step in range(1, width):
-                row = row_of(cells, shifted(start, axis, step))
-                field[row, axis] += low + (high - low) * single(step / width)
+def _across(drops: SideValues, leaf: int, axis: int) -> tuple[float, float]:
+    low, high = drops[leaf, 2 * axis], drops[leaf, 2 * axis + 1]
+    return ZERO if np.isnan(low) else low, ZERO if np.isnan(high) else high

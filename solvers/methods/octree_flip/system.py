@@ -19,7 +19,7 @@ from ....core.lanes import Lanes, lanes, load2, put
 from ....core.numbers import ONE, ZERO, unsigned
 from ....core.types import Indices, Scalars, UnknownPairs, Unknowns
 from ...grid.multigrid import COARSEST, COARSEST_SWEEPS, SWEEPS, restrict
-from .tree import AIR, Faces, Octree
+from .leaves import AIR, Faces, Leaves
 
 
 class Links(NamedTuple):
@@ -44,11 +44,11 @@ class OctreeSystem:
 
     reds = 0
 
-    def __init__(self, tree: Octree, faces: Faces, anchors: Indices) -> None:
-        self._tree, width, corner = tree, tree.width, tree.corner
+    def __init__(self, leaves: Leaves, faces: Faces, anchors: Indices) -> None:
+        self._leaves, width, corner = leaves, leaves.width, leaves.corner
         to_air = np.zeros(len(width), np.float32)
         links = _link(faces, to_air)
-        to_air[tree.leaf_of[anchors]] += 1
+        to_air[leaves.of_unknown[anchors]] += 1
         self.levels, self._parents = [_assemble(links, to_air)], []
         while len(width) > COARSEST:  # the finest leaves merge, and the others wait their turn
             merged = np.maximum(width, 2 * width.min())
@@ -61,13 +61,13 @@ class OctreeSystem:
             self._parents.append(parents.astype(np.uint32))
 
     def rows_of(self, unknowns: Indices) -> Indices:
-        return self._tree.leaf_of[unknowns]
+        return self._leaves.of_unknown[unknowns]
 
     def gather(self, source: Unknowns) -> Unknowns:
-        return np.bincount(self._tree.leaf_of, source, len(self._tree.first)).astype(np.float32)
+        return source[self._leaves.unknown]
 
     def scatter(self, solution: UnknownPairs) -> UnknownPairs:
-        return solution.take(self._tree.leaf_of, axis=0)
+        return solution.take(self._leaves.of_unknown, axis=0)  # nothing reads a split cell's
 
     def multiply(self, x: UnknownPairs, product: UnknownPairs) -> Scalars:
         _multiply(self.levels[0], x, product)

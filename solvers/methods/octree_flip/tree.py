@@ -1,203 +1,154 @@
-"""A graded octree over the liquid's cells, as flat arrays of its leaves and their faces.
+"""Grow a graded octree from the particles, anew in each step (Hong, IV.C).
 
-A cube is split while it holds more particles than a FLIP cell should, so leaves follow the size of
-the particles. Near the surface, on both of its sides, and near obstacles, leaves are single cells.
+A cell of level n is 2ⁿ of the finest cells wide. The tree is stored as the level of the leaf in
+which each *cube* lies, a cube being a cell of level 1. Near the surface, on both of its sides, and
+near obstacles, cubes are split into leaves of level 0.
 
-Departure from Hong (IV.C), who splits by a cube's smallest particle: one stray would split it.
+Departures. Hong splits a cell by its smallest particle, so one stray would split it; here it is
+split while it holds more particles than a FLIP cell should. He takes a cell without particles for
+air, and reports false air inside the liquid. Here each particle remembers its depth d, and vouches
+for the liquid within d of it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.bins import nearest_sample
-from ....core.columns import Columns, row_of
-from ....core.kernels import helper, kernel
-from ....core.types import (
-    Array,
-    CellField,
-    CellIndices,
-    DenseField,
-    FaceFractions,
-    Index,
-    Indices,
-    Mask,
-    Positions,
-    Scalars,
-)
+from ....core.grid import Grid
+from ....core.kernels import kernel
+from ....core.trilinear import coordinates
+from ....core.types import DenseField, Indices, Mask, Positions
 from ....core.vectors import load
-from ....geometry.types import Counts
-from ...grid.laplacian import Laplacian, cell_of
-from ...grid.liquid import surface_theta
-from ...grid.staggered import face, neighbour, shifted
-from ...scene.types import Index3
+from ....geometry.regions import dilated
+from ...grid.adaptive.cubes import by_eights, enlarged
+from ...grid.world import World
+from ...scene.particles import Particles
+from ...scene.tick import Tick
+from ...scene.types import Boxes, Index3, ParticleValues
 
-LEVELS = 2  # above single cells; the widest leaf is twice as wide as the largest particles
-AIR = -1
-_WIDEST = 2**LEVELS
+LEVELS = 3  # above the finest
+_WIDEST = 2 ** (LEVELS - 1)  # cubes
 _MOST_PARTICLES = 24  # in a large leaf; there are 8 where they have the size that suits it
-_LEAST_DEPTH = 2.0  # cells
+# In the finest cells.
+_LEAST_DEPTH = 4.0  # of a large leaf's cubes
+_SHALLOW = 2.0  # a particle above this keeps its cube split, whatever the others remember
+_NEAR_OBSTACLE, _NEAR_SHALLOWS = 1.45, 3.0
+_UNKNOWN = np.float32(-1e6)
 
 
 class Octree(NamedTuple):
-    leaf_of: Indices  # for each of the `Laplacian`'s unknowns
-    first: Indices  # for each leaf, the unknown of its lowest cell
-    width: Counts  # in cells
-    corner: CellIndices  # its lowest cell, counted from a corner of the widest cubes
+    """Its fields have a value for each cube that is in both the step's window and the domain."""
+
+    first: Index3  # the domain's index of the first cube
+    level: DenseField  # uint8; 0 where a cube is split, or is air
+    depth: DenseField  # that the cube's centre has at least, in the finest cells
+    is_wet: Mask  # it holds particles, or lies among deep ones
+    cube_of: Indices  # for each particle that it grew from, in a field that is flattened
 
 
-class Faces(NamedTuple):
-    """The leaves' open faces. Each belongs to its larger leaf, and else to its upper one."""
+def grow(particles: Particles, window: Grid, world: World, tick: Tick, shallows: Boxes) -> Octree:
+    domain, size = world.domain, window.spacing
+    corner = np.rint(window.origin / size - 0.5).astype(np.int64)
+    count = (np.array(domain.cells, np.int64) + 1) // 2
+    first = np.clip(corner // 2, 0, count - 1) // _WIDEST * _WIDEST
+    end = np.clip((corner + window.shape + 1) // 2, first + 1, count)
+    cubes = Grid.at((2 * first + 1) * size, 2 * size, end - first)
 
-    leaf: Indices
-    side: Indices
-    beyond: Array  # (n, 4) the leaf at each quarter, or `AIR`
-    area: Scalars  # in cells²
-    distance: Scalars  # in cells, between the pressures on its two sides
+    counts, depth = np.zeros(cubes.shape, np.int32), np.full(cubes.shape, _UNKNOWN)
+    is_shallow = np.zeros(cubes.shape, bool)
+    cube_of = _survey(particles["position"], particles["depth"], cubes, counts, depth, is_shallow)
+    _spread(depth)
+    is_wet = (counts > 0) | (depth > 0)
+    depth[_find_intruded(depth, cubes, world, tick, shallows)] = 0
 
-
-def build(matrix: Laplacian, cells: Columns, depth: CellField, position: Positions) -> Octree:
-    """The tree for the cells' depths, and for particles at these positions."""
-    # Cubes are counted from the domain's corner, so that they lie flush with its walls.
-    shift = np.rint(np.array(cells[:3]) / cells.spacing - 0.5).astype(np.int64) % _WIDEST
-    shape = -(-(np.array(cells[4:7]) + shift) // _WIDEST) * (_WIDEST // 2)
-    liquid, plain, particle_counts = np.zeros((3, *shape), np.int32)
-    _survey(matrix, cells, depth, position, shift, liquid, plain, particle_counts)
-
-    levels = np.zeros(shape, np.uint8)  # for each cube of eight cells
-    is_whole, is_dry = plain == 8, liquid == 0
-    for level in range(1, LEVELS + 1):
-        is_whole &= particle_counts <= _MOST_PARTICLES
-        levels += _enlarged(is_whole, 2 ** (level - 1))
-        if level < LEVELS:  # graded: a leaf's neighbours are at most one level finer
-            is_whole = _by_eights(is_whole & _on_all_sides(is_whole | is_dry)) == 8
-            is_dry, particle_counts = _by_eights(is_dry) == 8, _by_eights(particle_counts)
-    return Octree(*_number_leaves(matrix, cells, levels, shift))
-
-
-def _enlarged(values: DenseField, factor: int) -> DenseField:
-    return values.repeat(factor, 0).repeat(factor, 1).repeat(factor, 2)
-
-
-def _by_eights(values: DenseField) -> DenseField:
-    """The sums over cubes of 2 × 2 × 2."""
-    sums = values[::2].astype(np.int32) + values[1::2]
-    sums = sums[:, ::2] + sums[:, 1::2]
-    return sums[:, :, ::2] + sums[:, :, 1::2]
-
-
-def _on_all_sides(holds: Mask) -> Mask:
-    padded, result = np.pad(holds, 1, constant_values=True), holds.copy()
-    for axis in range(3):
-        for by in -1, 1:
-            result &= np.roll(padded, by, axis)[1:-1, 1:-1, 1:-1]
-    return result
-
-
-@helper
-def _cube_of(cell: Index, shift: Index3) -> Index:
-    return (cell[0] + shift[0]) >> 1, (cell[1] + shift[1]) >> 1, (cell[2] + shift[2]) >> 1
+    is_whole = (depth >= _LEAST_DEPTH) & ~is_shallow
+    for axis in np.flatnonzero(2 * end > domain.size / size + 1e-4):  # a wall cuts the last ones
+        np.moveaxis(is_whole, axis, 0)[-1] = False
+    return Octree(first, _choose_levels(is_whole, counts), depth, is_wet, cube_of)
 
 
 @kernel
 def _survey(
-    matrix: Laplacian,
-    cells: Columns,
-    depth: CellField,
     position: Positions,
-    shift: Index3,
-    liquid: DenseField,
-    plain: DenseField,
-    particle_counts: DenseField,
-) -> None:
-    """Count each cube's liquid cells, those that nothing cuts, and its particles."""
-    for unknown in range(len(matrix.cells)):
-        cell = cell_of(matrix, unknown)
-        is_plain = depth[row_of(cells, cell)] > _LEAST_DEPTH and matrix.to_air[unknown] == 0
-        for side in range(6):
-            is_plain &= (matrix.off_diagonal[unknown, side] == 0) | (
-                matrix.off_diagonal[unknown, side] == 1
-            )
-        liquid[_cube_of(cell, shift)] += 1
-        plain[_cube_of(cell, shift)] += is_plain
+    remembered: ParticleValues,
+    cubes: Grid,
+    counts: DenseField,
+    depth: DenseField,
+    is_shallow: Mask,
+) -> Indices:
+    """Count each cube's particles, and find the depth that they vouch for at its centre."""
+    cube_of = np.empty(len(position), np.int64)
     for index in range(len(position)):
-        particle_counts[_cube_of(nearest_sample(cells, load(position, index)), shift)] += 1
+        i, j, k = nearest_sample(cubes, load(position, index))
+        if remembered[index, 0] < _SHALLOW:
+            is_shallow[i, j, k] = True
+        elif remembered[index, 0] > depth[i, j, k]:
+            x, y, z = coordinates(cubes, load(position, index))
+            distance = 2 * math.sqrt((x - i) ** 2 + (y - j) ** 2 + (z - k) ** 2)
+            depth[i, j, k] = max(depth[i, j, k], remembered[index, 0] - distance)
+        counts[i, j, k] += 1
+        cube_of[index] = (i * cubes.ny + j) * cubes.nz + k
+    return cube_of
 
 
 @kernel
-def _number_leaves(
-    matrix: Laplacian, cells: Columns, levels: DenseField, shift: Index3
-) -> tuple[Indices, Indices, Counts, CellIndices]:
-    """Number the leaves in the order of their lowest cells, which come before their others."""
-    count, leaf_of = 0, np.empty(len(matrix.cells), np.int32)
-    first, width = np.empty_like(leaf_of), np.empty_like(leaf_of)
-    corner = np.empty((len(leaf_of), 3), np.int32)
-    for unknown in matrix.unknown:
-        if unknown < 0:
-            continue
-        i, j, k = cell_of(matrix, unknown)
-        within = (1 << levels[_cube_of((i, j, k), shift)]) - 1
-        di, dj, dk = (i + shift[0]) & within, (j + shift[1]) & within, (k + shift[2]) & within
-        if di or dj or dk:
-            leaf_of[unknown] = leaf_of[matrix.unknown[row_of(cells, (i - di, j - dj, k - dk))]]
-            continue
-        leaf_of[unknown], first[count], width[count] = count, unknown, within + 1
-        corner[count] = i + shift[0], j + shift[1], k + shift[2]
-        count += 1
-    return leaf_of, first[:count], width[:count], corner[:count]
+def _spread(depth: DenseField) -> None:
+    """No cube is shallower than its neighbour by more than the two cells between them."""
+    nx, ny, nz = depth.shape
+    for step in 1, -1:
+        for i in range(nx) if step > 0 else range(nx - 1, -1, -1):
+            for j in range(ny) if step > 0 else range(ny - 1, -1, -1):
+                for k in range(nz) if step > 0 else range(nz - 1, -1, -1):
+                    deepest = max(
+                        depth[min(max(i - step, 0), nx - 1), j, k],
+                        depth[i, min(max(j - step, 0), ny - 1), k],
+                        depth[i, j, min(max(k - step, 0), nz - 1)],
+                    )
+                    depth[i, j, k] = max(depth[i, j, k], deepest - np.float32(2))
 
 
-def find_faces(
-    tree: Octree,
-    matrix: Laplacian,
-    volume_fraction: CellField,
-    cells: Columns,
-    open_fraction: FaceFractions,
-) -> Faces:
-    most = 6 * len(tree.first)
-    (leaf, side), (area, distance) = np.empty((2, most), np.int32), np.empty((2, most), np.float32)
-    faces = Faces(leaf, side, np.empty((most, 4), np.int32), area, distance)
-    count = _find_faces(tree, matrix, volume_fraction, cells, open_fraction, faces)
-    return Faces(*(values[:count] for values in faces))
+def _find_intruded(
+    depth: DenseField, cubes: Grid, world: World, tick: Tick, shallows: Boxes
+) -> Mask:
+    """The deep cubes near what the particles may not have met yet, such as a piston in a wall."""
+    size, is_deep = cubes.spacing / 2, depth > _SHALLOW
+    is_near = np.zeros(cubes.shape, bool)
+    if world.obstacles.enabled(tick.frame) and is_deep.any():
+        centres = cubes.points(np.argwhere(is_deep)).astype(np.float32)
+        distances = world.obstacles.distances(centres, tick.frame, tick.start)
+        is_near[is_deep] = distances < _NEAR_OBSTACLE * size
+        is_near = dilated(is_near)
+    margin = _NEAR_SHALLOWS * size * np.array([[-1], [1]])
+    spans = np.ceil((shallows + margin - cubes.origin) / cubes.spacing)
+    for low, high in np.clip(spans, 0, cubes.shape).astype(np.int64):
+        is_near[tuple(map(slice, low, high))] = True
+    return is_near & is_deep
 
 
-@kernel
-def _find_faces(
-    tree: Octree,
-    matrix: Laplacian,
-    volume_fraction: CellField,
-    cells: Columns,
-    open_fraction: FaceFractions,
-    out: Faces,
-) -> int:
-    count = 0
-    for leaf, width in enumerate(tree.width):
-        lowest = cell_of(matrix, tree.first[leaf])
-        for side in range(6):
-            cell = shifted(lowest, side // 2, side % 2 * (width - 1))
-            fraction, beyond = open_fraction[face(cells, cell, side)], neighbour(cell, side)
-            other = _leaf_at(tree, matrix, cells, beyond)
-            if fraction == 0 or (other != AIR and tree.width[other] + side % 2 > width):
-                continue
-            out.leaf[count], out.side[count], out.area[count] = leaf, side, fraction * width**2
-            out.beyond[count] = other
-            if other == AIR:
-                inside, outside = (
-                    volume_fraction[row_of(cells, cell)],
-                    volume_fraction[row_of(cells, beyond)],
-                )
-                out.distance[count] = surface_theta(inside, outside)
-            else:
-                out.distance[count] = (width + tree.width[other]) / 2
-            for quarter in range(4 * (other != AIR and tree.width[other] < width)):
-                at = shifted(beyond, (side // 2 + 1) % 3, quarter % 2 * width // 2)
-                at = shifted(at, (side // 2 + 2) % 3, quarter // 2 * width // 2)
-                out.beyond[count, quarter] = _leaf_at(tree, matrix, cells, at)
-            count += 1
-    return count
+def _choose_levels(is_whole: Mask, counts: DenseField) -> DenseField:
+    """Join eight leaves while they hold few particles, and no neighbour is finer than they are."""
+    nx, ny, nz = shape = is_whole.shape
+    padding = [(0, -count % _WIDEST) for count in shape]
+    is_whole, counts = np.pad(is_whole, padding), np.pad(counts, padding)
+    is_outside = np.pad(np.zeros(shape, bool), padding, constant_values=True)
+    level = np.zeros(is_whole.shape, np.uint8)
+    for halvings in range(LEVELS):
+        is_whole &= counts <= _MOST_PARTICLES
+        if not is_whole.any():
+            break
+        level += enlarged(is_whole, 2**halvings)
+        if halvings + 1 < LEVELS:
+            is_whole = by_eights(is_whole & _on_all_sides(is_whole | is_outside))
+            is_outside, counts = by_eights(is_outside), by_eights(counts, np.add)
+    return np.ascontiguousarray(level[:nx, :ny, :nz])
 
 
-@helper
-def _leaf_at(tree: Octree, matrix: Laplacian, cells: Columns, cell: Index) -> int:
-    unknown = matrix.unknown[row_of(cells, cell)]
-    return AIR if unknown < 0 else tree.leaf_of[unknown]
+def _on_all_sides(holds: Mask) -> Mask:
+    result = holds.copy()
+    for axis in range(3):
+        before, after = np.moveaxis(holds, axis, 0), np.moveaxis(result, axis, 0)
+        after[1:] &= before[:-1]
+        after[:-1] &= before[1:]
+    return result

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import (
+    GRAVITY,
     bake,
     ball,
     box,
@@ -16,8 +17,9 @@ from helpers import (
     volume,
 )
 from undertow.baking.cache.cache import matrix_of
+from undertow.solvers.scene.particles import Particles
 
-METHODS = [*long("adaptive_flip"), "octree_flip"]  # the second has every stage of the first
+METHODS = [*long("adaptive_flip"), "octree_flip"]
 SHAFT = {"max": [0.5, 0.5, 1], "resolution": 32}
 DROP = {"role": "liquid", "sphere": ball((0.25, 0.25, 0.87), 0.1)}
 
@@ -55,9 +57,81 @@ def test_a_still_pool_stays_still_and_keeps_its_particles(tmp_path, method):
     assert volumes(cache) == pytest.approx(0.47 * 0.39 * 0.7, rel=0.003)
 
 
-@pytest.mark.parametrize("surface", ["marching_cubes", *long("beta")])
-def test_the_surface_has_no_inner_walls_and_its_particles_are_as_fine_as_asked(tmp_path, surface):
-    cache = deep(tmp_path, "adaptive_flip", DROP, detail=8, surface={"method": surface}, end=6)
+@pytest.mark.parametrize("method", ["adaptive_flip", "octree_flip"])
+def test_deep_liquid_is_born_coarse_and_stays_so_when_more_liquid_or_a_rock_appears(
+    tmp_path, monkeypatch, method
+):
+    counts, append = [], Particles.append
+
+    def counting(particles, **values):
+        append(particles, **values)
+        counts.append(len(particles))
+
+    monkeypatch.setattr(Particles, "append", counting)
+    late = {"enabled": False, "key": [{"frame": 2, "enabled": True}]}
+    rock = {"role": "obstacle", "box": box((0, 0, 0), (0.06, 0.06, 0.06))} | late
+    again = pool(0.5) | late | {"name": "again"}
+    rows = deep(tmp_path, method, rock, again, surface={"method": "none"}, end=3).stats()
+    assert rows[0]["emitted"] == pytest.approx(0.25 * 0.7, rel=1e-3) and rows[1]["emitted"] == 0
+    assert rows[2]["removed"] == pytest.approx(0.06**3, rel=0.3)
+    assert rows[0]["particles"] <= max(counts) < 0.25 * 0.7 * 64**3 / 3
+
+
+def standing_wave(folder, method, resolution, **solver):
+    """A wave a third of a metre long. Returns its period over that of linear theory, and the part
+    of its height that the mesh shows after half a period."""
+    wavenumber, height, depth = 6 * np.pi, 0.013, 0.75
+    outline = [(x, depth + height * np.cos(wavenumber * x)) for x in np.linspace(0, 1, 73)]
+    ring = (0, 0), (1, 0), (1, 1), (0, 1)
+    lines = [f"v {x} {y} {z * up}" for x, z in outline for y, up in ring]
+    lines += ["f 4 3 2 1", "f -4 -3 -2 -1"] + [
+        f"f {row + a} {row + b} {row + 4 + b} {row + 4 + a}"
+        for row in range(1, 4 * 72, 4)
+        for a, b in ((0, 1), (1, 2), (2, 3), (3, 0))
+    ]
+    (folder / "wave.obj").write_text("\n".join(lines))
+    cache = bake(
+        folder / f"{method}{resolution}{len(solver)}",
+        {"role": "liquid", "mesh": "../wave.obj"},
+        domain={"max": [1, 0.5, 1], "resolution": resolution},
+        solver={"method": method, **solver},
+        time={"fps": 8 * np.sqrt(GRAVITY * wavenumber) / (2 * np.pi)},
+        end=14,
+    )
+    moments = []  # in proportion to the wave's height
+    for particles in map(cache.particles, cache.frames):
+        weights = None if particles.radii is None else particles.radii**3
+        moments.append(np.average(np.cos(wavenumber * particles.positions[:, 0]), weights=weights))
+    rises = np.diff(moments)
+    turn = np.flatnonzero(rises > 0)[0]  # the first trough
+    half_period = turn - 0.5 + rises[turn - 1] / (rises[turn - 1] - rises[turn])
+    x, y, z = cache.surface(round(half_period) + 1).positions.T
+    is_top = (z > 0.65) & (np.abs(x - 0.5) < 0.49) & (np.abs(y - 0.25) < 0.24)
+    return half_period / 4, -np.polyfit(np.cos(wavenumber * x[is_top]), z[is_top], 1)[0] / height
+
+
+def test_surface_detail_carries_a_wave_that_is_too_short_for_the_domains_cells(tmp_path):
+    """The wave is four cells long."""
+    period, height = standing_wave(tmp_path, "octree_flip", 12)
+    assert 1.35 < period < 1.7 and 0 < height < 0.25
+    period, height = standing_wave(tmp_path, "octree_flip", 12, surface_detail=8)
+    twice_as_fine, its_height = standing_wave(tmp_path, "flip", 24)
+    assert period == pytest.approx(twice_as_fine, rel=0.05) and 1 < period < 1.2
+    assert height == pytest.approx(its_height, rel=0.2) and 0.5 < height < 1
+
+
+@pytest.mark.parametrize(
+    ("method", "surface"),
+    [
+        ("adaptive_flip", "marching_cubes"),
+        pytest.param("adaptive_flip", "beta", marks=pytest.mark.long),
+        pytest.param("octree_flip", "marching_cubes", marks=pytest.mark.long),
+    ],
+)
+def test_the_surface_has_no_inner_walls_and_its_particles_are_as_fine_as_asked(
+    tmp_path, method, surface
+):
+    cache = deep(tmp_path, method, DROP, detail=8, surface={"method": surface}, end=6)
     mesh, particles = cache.surface(6), cache.particles(6)
     is_within = (np.abs(mesh.positions - [0.25, 0.25, 0.27]) < [0.22, 0.22, 0.24]).all(axis=1)
     assert is_closed_manifold(mesh.triangles) and not is_within.any()
@@ -69,7 +143,7 @@ def test_the_surface_has_no_inner_walls_and_its_particles_are_as_fine_as_asked(t
 
 @pytest.mark.parametrize(
     ("method", "detail"),
-    [("adaptive_flip", 3), pytest.param("octree_flip", 1, marks=pytest.mark.long)],
+    [pytest.param("adaptive_flip", 3, marks=pytest.mark.long), ("octree_flip", 1)],
 )
 def test_every_role_works_in_the_depths_and_resumes_to_the_same_bytes(tmp_path, method, detail):
     spring = {"role": "inflow", "sphere": ball((0.1, 0.1, 0.1), 0.05), "flow_rate": 0.004}
@@ -79,7 +153,7 @@ def test_every_role_works_in_the_depths_and_resumes_to_the_same_bytes(tmp_path, 
     diver["key"] = travel((1, (0.25, 0.25, 0.8)), (12, (0.25, 0.25, 0.3)))
     late = {"enabled": False, "key": [{"frame": 5, "enabled": True}]}
     rock = {"role": "obstacle", "box": box((0, 0.35, 0), (0.15, 0.5, 0.15))} | late
-    again = pool(0.72) | late | {"name": "again", "color": [1, 0, 0]}
+    again = {"role": "liquid", "box": box((0, 0, 0.6), (1, 1, 0.72)), "color": [1, 0, 0]} | late
     objects, scene = (spring, pump, drain, diver, rock, again), {"detail": detail}
     plain = deep(tmp_path, "flip", *objects, end=12)
     cache = deep(tmp_path / "unbroken", method, *objects, end=12, **scene)
