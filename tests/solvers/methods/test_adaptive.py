@@ -51,8 +51,15 @@ def test_a_sloshing_pool_moves_as_flips_does_with_a_third_of_the_particles(tmp_p
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_still_pool_stays_still_and_keeps_its_particles(tmp_path, method):
-    cache = deep(tmp_path, method, domain=SHAFT | {"max": [0.47, 0.39, 1]}, end=36)
-    assert np.percentile(speeds(cache.particles(36)), 99) < 0.03
+    def stirring(cache, low, high):
+        particles = cache.particles(36)
+        is_chosen = (low < particles.positions[:, 2]) & (particles.positions[:, 2] < high)
+        return np.sqrt(np.mean(speeds(particles)[is_chosen] ** 2))
+
+    tank = SHAFT | {"max": [0.47, 0.39, 1]}
+    plain, cache = (deep(tmp_path, one, domain=tank, end=36) for one in ("flip", method))
+    assert stirring(cache, 0.6, 1) < min(1.4 * stirring(plain, 0.6, 1), 0.013)
+    assert stirring(cache, 0, 0.55) < 0.001
     assert cache.stats()[-1]["particles"] == pytest.approx(cache.stats()[0]["particles"], rel=0.1)
     assert volumes(cache) == pytest.approx(0.47 * 0.39 * 0.7, rel=0.003)
 
