@@ -233,12 +233,20 @@ def test_the_sums_over_unequal_particles(draw):
     position, volume = 2 * draw(COUNT, 3), 0.1 + draw(COUNT)
     pressure, values, x, width = draw(COUNT), draw(COUNT, 8), differences(position), np.cbrt(volume)
     pairs, density = forces.measure_pairs(position, volume, ALL_PAIRS)
-    acceleration, xsph_sum = forces.exchange(pairs, pressure, values)
+    velocity, vorticity, diffusion = values[:, :3], values[:, 3:6], 0.01 * values[:, 6]
+    carried = forces.Carried(velocity, vorticity, diffusion, density)
+    gains = forces.exchange(pairs, pressure, carried, 0.05, 0.01)
     weight, slope = (volume * (one + one.T) / 2 for one in spline(x, width))
-    both = (pressure[:, None] + pressure) * np.minimum.outer(width, width) ** 2
+    finer, most = np.minimum.outer(width, width), 1 / np.maximum.outer(density, density)
+    calming = 0.05 + 0.01 * np.linalg.norm(differences(velocity), axis=2) / (0.15 * finer)
+    spreading = (diffusion[:, None] + diffusion) / 2 / (0.15 * np.outer(width, width))
+    both = (pressure[:, None] + pressure) * finer**2
     assert_close(density, weight.sum(axis=1))
-    assert_close(acceleration[:, :3], -np.einsum("ij,ija->ia", both * slope, x))
-    assert_close(xsph_sum, -np.einsum("ij,ija->ia", weight, differences(values)))
+    assert_close(gains.acceleration, -np.einsum("ij,ija->ia", both * slope, x))
+    for gain, old, epsilon in zip(gains[1:], carried, (calming, spreading), strict=False):
+        assert_close(
+            gain, -np.einsum("ij,ija->ia", weight * np.minimum(epsilon, most), differences(old))
+        )
 
 
 def test_the_octrees_matrix_and_its_smoother(draw):

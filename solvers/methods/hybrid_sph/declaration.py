@@ -11,7 +11,7 @@ from ...scene.method import SPH_JITTER, Effect, Method
 class Settings(solver_settings.MethodSettings):
     wake_turbulence: float = setting(
         "Wake Turbulence",
-        "How hard the eddies spin that obstacles shed. At 1 they start as fast as the flow",
+        "How hard the eddies spin that obstacles shed. At 1 they have their physical strength",
         default=1.0,
         minimum=0.0,
         maximum=4.0,
@@ -28,6 +28,6 @@ METHOD = Method(
     settings=Settings,
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
     jitter=SPH_JITTER,
-    bytes_per_particle=1100,
-    bytes_per_cell=250,
+    bytes_per_particle=1150,
+    bytes_per_cell=300,
 )
