@@ -30,10 +30,6 @@ def block(*high: float, **settings: Any) -> dict[str, Any]:
     return {"role": "liquid", "box": {"min": [0, 0, 0], "max": list(high)}, **settings}
 
 
-def _with_curvature(method: str) -> dict[str, str]:
-    return {"method": method} | ({"tension": "curvature"} if method == "sph" else {})
-
-
 def film_error(folder: Path, method: str, cells: int, viscosity: float = 20.0) -> float:
     """The worst layer of a film so many cells deep, against Nusselt's profile, over its top speed.
 
@@ -68,7 +64,7 @@ def period_error(folder: Path, method: str, cells: int) -> float:
         drop | {"location": [2 * radius] * 3, "scale": [1.15**-0.5, 1.15**-0.5, 1.15]},
         domain={"max": [4 * radius] * 3, "resolution": 4 * cells, "gravity": [0, 0, 0]},
         time={"fps": frames / period, "end": 3 * frames // 2 + 2},
-        solver=_with_curvature(method),
+        solver={"method": method},
         material={"density": density, "viscosity": 0, "surface_tension": tension},
     )
     spreads = np.array([cache.particles(frame).positions.var(axis=0) for frame in cache.frames])
@@ -90,7 +86,7 @@ def cube_roundness(folder: Path, method: str, cells: int) -> tuple[float, float]
         block(side, side, side, location=[side] * 3),
         domain={"max": [3 * side] * 3, "resolution": 3 * cells, "gravity": [0, 0, 0]},
         time={"fps": 6 / period, "end": 25},
-        solver=_with_curvature(method),
+        solver={"method": method},
         material={"surface_tension": 0.0728},
     )
     position = cache.particles(25).positions

@@ -37,7 +37,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "flip-beta": {"surface.method": "beta"},
     "flip-whitewater": {"whitewater.enabled": True, "attributes.vorticity": True},
     "adaptive_flip-detail": {"solver.method": "adaptive_flip", "solver.surface_detail": 2},
-    "sph-curvature": {"solver.method": "sph", "solver.tension": "curvature"} | THICK,
+    "sph-published": {"solver.method": "sph", "solver.published": True} | THICK,
     "ghost_sph-bare": {"solver.method": "ghost_sph", "solver.ghosts": False},
     "ghost_sph-no_slip": {
         "solver.method": "ghost_sph",

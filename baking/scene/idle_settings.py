@@ -4,23 +4,25 @@ import math
 from collections.abc import Iterable, Iterator
 
 from ...core.settings import to_table, unused_settings
-from ...solvers.methods.registry import with_effect
+from ...solvers.methods.registry import METHODS, with_effect
 from ...solvers.scene.material import effects_of
 from ...solvers.scene.method import VOLUME, Effect, Method
 from ...solvers.scene.object_settings import ObjectSettings
-from ...solvers.scene.settings import Attributes, Material
+from ...solvers.scene.settings import Attributes, Domain, Material, SolverSettings
 from ...solvers.secondary.turbulence.settings import TurbulenceSettings
 from .scene import STAGE_SECTIONS, Scene, idle_sections, section_tables
 
 WITHOUT_EDDIES = "scale", "octaves", "markers"  # the keys of [turbulence] that need no eddies
+_NOTABLY_THICKER = 1.25
 
 
 def find_idle_settings(scene: Scene) -> Iterator[str]:
     """A warning for each setting that is set but has no effect."""
     yield from unused_settings(scene.solver, "solver")
+    yield from scene.method.caveats(scene.method_settings)
     if "material" in scene.method.sections:
         gravity = max(math.hypot(*one) for one in scene.gravities.values)
-        yield from material_limits(scene.method, scene.material, scene.domain.cell_size, gravity)
+        yield from material_limits(scene.solver, scene.material, scene.domain, gravity)
     yield from _of_objects(scene)
     if scene.attributes.mixing != Attributes.mixing and not scene.has_color:
         yield "attributes.mixing has no effect unless an emitter has a color"
@@ -37,16 +39,28 @@ def cannot_float(method: Method) -> str:
 
 
 def material_limits(
-    method: Method, material: Material, cell_size: float, gravity: float
+    solver: SolverSettings, material: Material, domain: Domain, gravity: float
 ) -> Iterator[str]:
-    """What a method leaves out of a material. Plain water needs no word."""
+    """What a method leaves out of a material, or adds to it."""
+    method = METHODS[solver.method]
     if material.fluid.buoyancy and Effect.BUOYANT_GAS not in method.effects:
         others = one_of(other.name for other in with_effect(Effect.BUOYANT_GAS))
         yield f"{material.preset} rises only with the {others} solver; here it is a liquid"
     if material.surface_tension and Effect.SURFACE_TENSION not in method.effects:
         yield no_effect("material.surface_tension", method)
+    fluid, cell_size = material.fluid, domain.cell_size
+    damping = method.damping(method.own_settings(solver))
+    kinematic = damping.viscosity(fluid.viscosity / fluid.density, domain.particle_spacing, gravity)
+    if (simulated := fluid.density * kinematic) > _NOTABLY_THICKER * fluid.viscosity:
+        yield (
+            f"with the {method.name} solver in cells of {cell_size:.2g} m, {material.preset} "
+            f"swirls as if its viscosity were {simulated:.2g} Pa·s, not {fluid.viscosity:.2g}"
+            + "; smaller cells make it thinner"
+            * bool(damping.number)
+        )
+        return
     is_water = material.preset == Material.preset and material.viscosity is None
-    if is_water or not material.fluid.viscosity or Effect.FAINT_VISCOSITY in method.effects:
+    if is_water or not fluid.viscosity or damping.least:
         return
     if Effect.VISCOSITY not in method.effects:
         yield no_effect("material.viscosity", method)

@@ -11,6 +11,7 @@ from ...baking.scene.idle_settings import material_limits
 from ...baking.scene.scene import STAGE_SECTIONS, idle_sections, section_tables
 from ...core.errors import InputError
 from ...core.settings import parse_table, to_table
+from ...solvers.methods.registry import solver_table
 from ...solvers.scene.settings import Attributes, Domain, Material
 from .. import domains
 from ..properties.groups import DOMAIN_SETTINGS
@@ -63,15 +64,16 @@ def overrides_for(stage: str, domain: Any, scene: Any) -> dict[str, Any]:
 
 
 def limits_of_material(domain: Any, scene: Any) -> list[str]:
-    """What the chosen solver leaves out of it."""
+    """What the chosen solver leaves out of it, or adds to it."""
     try:
         now = read_sections(domain, scene)
         grid = parse_table(Domain, now["domain"], "domain")
         material = parse_table(Material, now["material"], "material")
+        solver = parse_table(solver_table(), now["solver"], "solver")
     except InputError:  # the Domain panel says what is wrong
         return []
     gravity = math.hypot(*grid.gravity)
-    return list(material_limits(domains.method_of(domain), material, grid.cell_size, gravity))
+    return list(material_limits(solver, material, grid, gravity))
 
 
 def _values_in_use(group: Any, table: type) -> dict[str, Any]:

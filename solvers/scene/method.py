@@ -5,7 +5,8 @@ The bake, the checks, the estimate and the panels go by this, and never by a met
 
 import enum
 import importlib
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,7 +30,6 @@ class Effect(enum.Flag):
     NONE = 0
     SURFACE_TENSION = enum.auto()
     VISCOSITY = enum.auto()
-    FAINT_VISCOSITY = enum.auto()  # even one so weak that other methods' own damping hides it
     BUOYANT_GAS = enum.auto()  # a material with a buoyancy, such as steam, rises
     FLOATING = enum.auto()  # the fluid moves obstacles that have a density
 
@@ -39,6 +39,21 @@ class Column(NamedTuple):
 
     particles: float
     cells: float
+
+
+@dataclass(frozen=True)
+class Damping:
+    """The viscosity with which a method damps a vortex in water, as benchmarks/damping.py finds it.
+
+    It is left at zero where it is too weak to tell from the effect of the cells' size.
+    """
+
+    number: float = 0.0  # ν / sqrt(g s³), for particles that are s apart under the gravity g
+    least: float = 0.0  # m²/s: it simulates no thinner material
+
+    def viscosity(self, of_material: float, spacing: float, gravity: float) -> float:
+        """The ν with which a material then flows, in m²/s."""
+        return max(of_material, self.least) + self.number * math.sqrt(gravity * spacing**3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,6 +75,9 @@ class Method:
     roles: tuple[str, ...] = tuple(ROLES)  # objects with another role are left out
     ignored_object_settings: tuple[str, ...] = ("soot", "heat")
     effects: Effect
+    # Given its settings: warnings about them, and the viscosity that it has of its own.
+    caveats: Callable[[Any], Iterable[str]] = lambda settings: ()
+    damping: Callable[[Any], Damping] = lambda settings: Damping()
 
     # What comes of it.
     fluid: str = "liquid"  # the word for it in messages

@@ -55,18 +55,19 @@ def _measure(
         store(gradient, index, slope)
 
 
-def measure_obstacle_part(position: Positions, solids: Solids) -> ObstaclePart:
+def measure_obstacle_part(position: Positions, solids: Solids, width: float = 1.0) -> ObstaclePart:
+    """A `width` over 1 is for particles that are so many times as wide, and reach further."""
     part = ObstaclePart(np.empty_like(position), np.empty_like(position))
-    _measure_obstacle_part(position, solids, *part)
+    _measure_obstacle_part(position, solids, width, *part)
     return part
 
 
 @parallel_kernel
 def _measure_obstacle_part(
-    position: Positions, solids: Solids, gradient: Vectors, velocity: Velocities
+    position: Positions, solids: Solids, width: float, gradient: Vectors, velocity: Velocities
 ) -> None:
     for index in prange(len(position)):
-        _, _, of_obstacle, solid_velocity = _at(load(position, index), solids, 1.0)
+        _, _, of_obstacle, solid_velocity = _at(load(position, index), solids, width)
         store(gradient, index, of_obstacle)
         store(velocity, index, solid_velocity)
 

@@ -12,11 +12,13 @@ The lanes are the x, y and z of one vector. The plain version is in
 `test_the_gradient_correction_equals_its_formula` of tests/solvers/sph/test_sph_stages.py.
 """
 
+import math
+
 import numpy as np
 
 from ...core.kernels import helper, parallel_kernel, prange
 from ...core.lanes import Lanes, empty_rows, lanes, load4, put
-from ...core.numbers import ZERO, single
+from ...core.numbers import ONE, ZERO, signed, single
 from ...core.types import Accelerations, Vector, Vectors
 from ...core.vectors import dot, load, normalise, store, subtract
 from ..grid.solids import Solids, obstacle_distance
@@ -26,9 +28,9 @@ from .incompressibility import Pairs, PressureSystem
 from .neighbours import pairs_of
 from .types import PaddedVectors, Pressures
 
-# Of the mean of M's diagonal. Below these a particle lacks neighbours, and M shows not their shear
-# but the surface. The correction fades out between the two.
-_INCOMPLETE, _COMPLETE = single(0.7), single(0.85)
+# Of |I − M / m|. Shear stays under the first. Beyond it, M shows a surface rather than a shear, and
+# the correction would add energy, so it fades out between the two.
+_SHEARED, _EXPOSED = single(0.2), single(0.4)
 
 
 def correct_gradient(
@@ -62,12 +64,15 @@ def _measure_stress(
             offset = point - load4(pairs.position, pairs.others[pair])
             gradient = pairs.slope[pair] * offset
             x, y, z = x - offset[0] * gradient, y - offset[1] * gradient, z - offset[2] * gradient
-        mean = (x[0] + y[1] + z[2]) / single(3)
-        weight = min(max(mean - _INCOMPLETE, ZERO) / (_COMPLETE - _INCOMPLETE), single(1))
-        factor, row = weight * pressure[index] / max(mean, _INCOMPLETE), 3 * np.int64(index)
-        put(stress, row, factor * (lanes((mean, ZERO, ZERO, ZERO)) - x))
-        put(stress, row + 1, factor * (lanes((ZERO, mean, ZERO, ZERO)) - y))
-        put(stress, row + 2, factor * (lanes((ZERO, ZERO, mean, ZERO)) - z))
+        mean = max((x[0] + y[1] + z[2]) / single(3), single(1e-6))
+        x, y = lanes((ONE, ZERO, ZERO, ZERO)) - x / mean, lanes((ZERO, ONE, ZERO, ZERO)) - y / mean
+        z = lanes((ZERO, ZERO, ONE, ZERO)) - z / mean
+        squares = x * x + y * y + z * z
+        room = _EXPOSED - math.sqrt(squares[0] + squares[1] + squares[2])
+        factor = pressure[index] * min(max(room, ZERO) / (_EXPOSED - _SHEARED), ONE)
+        put(stress, 3 * signed(index), factor * x)
+        put(stress, 3 * signed(index) + 1, factor * y)
+        put(stress, 3 * signed(index) + 2, factor * z)
 
 
 @helper
@@ -100,10 +105,10 @@ def _apply_stress(
     on_obstacles: Pressures,
 ) -> None:
     for index in prange(len(acceleration)):
-        point, own = load4(pairs.position, index), np.int64(index)
+        point, own = load4(pairs.position, index), signed(index)
         total = gradients = lanes((ZERO, ZERO, ZERO, ZERO))
         for pair in pairs_of(pairs, index):
-            other = np.int64(pairs.others[pair])
+            other = signed(pairs.others[pair])
             gradient = pairs.slope[pair] * (point - load4(pairs.position, other))
             total, gradients = total + _times(stress, other, gradient), gradients + gradient
         of_obstacle = load(of_obstacles, index)

@@ -8,6 +8,8 @@ import pytest
 LONG_ROWS = {
     "dfsph": (1, 5, 7, 8, 9, 10, 13, 14),
     "ghost_sph": set(range(15)) - {3, 12},
+    "sph": range(15),
+    "adaptive_flip": range(15),
     "octree_flip": range(15),
     "hybrid_sph": range(15),
     "mac_sph": range(15),
@@ -20,7 +22,7 @@ def pytest_itemcollected(item):
         item.add_marker("long")
 
 
-@pytest.fixture(params=["flip", "dfsph", "ghost_sph", "octree_flip", "hybrid_sph", "mac_sph"])
+@pytest.fixture(params=["flip", *LONG_ROWS])
 def method(request):
     return request.param
 

@@ -50,7 +50,7 @@ def test_01_a_thin_glass_is_carried_and_pours_over_its_rim(bake, tmp_path, monke
     cache = bake(water, glass, end=48, resolution=20, domain={"max": [1, 0.6, 1]})
     count = len(cache.particles(1).positions)
     assert sum(crossed) < 0.005 * count and total(cache, "removed") == 0
-    assert in_glass(cache.particles(12).positions, 12)[0].mean() > 0.9999
+    assert in_glass(cache.particles(12).positions, 12)[0].all()
     assert sum(poured) > 0.8 * count > 400
 
 

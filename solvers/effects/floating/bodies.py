@@ -135,8 +135,12 @@ class FloatingBodies:
     def _placed(self, body: int, points: Positions) -> Positions:
         return self.centre[body] + np.einsum("ij,nj->ni", self.rotation[body], points)
 
-    def drift(self, dt: float) -> None:
-        """Angular momentum stays as it is, so a body tumbles as Euler's equations say."""
+    def drift(self, dt: float, lead: BodyVectors | float = 0.0) -> None:
+        """Angular momentum stays as it is, so a body tumbles as Euler's equations say.
+
+        `lead` is how much faster they were on average during the step than they are at its end.
+        """
+        self._parting = self._parting + lead
         for body, hull in self.free.items():
             move, rotation = dt * (self.velocity[body] + self._parting[body]), self.rotation[body]
             momentum = rotation @ hull.inertia @ rotation.T @ self.velocity[body, 3:]

@@ -45,12 +45,15 @@ class Coupling:
         owners = np.array([body_of.get(solid, -1) for solid in solids])[nearest]
         kept = np.flatnonzero(owners >= 0)
         self.bodies, self.entries, self._owners = bodies, entries[kept], owners[kept]
-        self.points, directions = points[kept], directions[kept]
-        arms = self.points - bodies.centre[self._owners]
-        self._rows = np.column_stack([directions, np.cross(arms, directions)])
+        self.direct(points[kept], directions[kept])
         self.inertia, self._inverse_inertia = bodies.inertia / mass, bodies.inverse_inertia * mass
         self._mass, self._area, self._pressed = mass, area, np.zeros(len(kept))
         self.given = np.zeros_like(bodies.velocity)  # by `apply`
+
+    def direct(self, points: Positions, directions: Directions) -> None:
+        """Set the entries' points and directions."""
+        self.points, arms = points, points - self.bodies.centre[self._owners]
+        self._rows = np.column_stack([directions, np.cross(arms, directions)])
 
     def speeds(self, velocity: BodyVectors) -> Scalars:
         """J V: the bodies' speed at each point, along its direction."""
@@ -71,6 +74,20 @@ class Coupling:
     def compliance(self, impulses: Scalars) -> Scalars:
         """J M⁻¹ Jᵀ impulses"""
         return -self.speeds(self.recoil(impulses))
+
+    def relieved(self, impulses: Scalars, stiffness: Scalars) -> Scalars:
+        """The impulses that remain if each falls by its `stiffness` times the bodies' retreat.
+
+        That is (I + K J M⁻¹ Jᵀ)⁻¹ impulses, which takes only a 6 by 6 solve for each body.
+        """
+        weighted = np.zeros_like(self.inertia)
+        for body in self.bodies.free:
+            its = self._owners == body
+            rows = self._rows[its]
+            weighted[body] = np.einsum("ni,n,nj->ij", rows, stiffness[its], rows)
+        matrix = np.eye(6) + self._inverse_inertia @ weighted
+        retreat = np.linalg.solve(matrix, self.recoil(impulses)[..., None])[..., 0]
+        return impulses + stiffness * self.speeds(retreat)
 
     def apply(self, impulses: Scalars) -> None:
         """V −= M⁻¹ Jᵀ p, for the impulses p of a pressure."""

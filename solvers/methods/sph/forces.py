@@ -1,13 +1,18 @@
-"""The sums of Kelager 2006, chapter 4. Densities are in rest densities, and so are forces."""
+"""The sums of Kelager 2006, chapter 4, with his three kernels.
 
-from typing import NamedTuple
+Densities are in rest densities, so a particle's mass is its volume at rest.
+"""
 
 import numpy as np
 
-from ....core.kernels import helper, kernel, parallel_kernel, prange
+from ....core.kernels import helper, parallel_kernel, prange
+from ....core.lanes import padded
 from ....core.numbers import ONE, ZERO, single
-from ....core.types import Accelerations, Densities, Positions, Scalars, Vector, Velocities
+from ....core.types import Accelerations, Densities, Positions, Scalars, Vector, Vectors, Velocities
 from ....core.vectors import add_scaled, length, load, scale, store, subtract
+from ...sph.boundaries import Boundary
+from ...sph.incompressibility import PressureSystem
+from ...sph.kernel_sums import KernelSums
 from ...sph.neighbours import Neighbours, pairs_of
 from ...sph.smoothing_kernels import (
     poly6,
@@ -16,103 +21,109 @@ from ...sph.smoothing_kernels import (
     spiky_slope,
     viscosity_laplacian,
 )
-from ...sph.types import Pressures
+from ...sph.types import PairValues
 
 _SURFACE_THRESHOLD = single(0.33)  # ℓ times the support, as it is in tables 5.2 and 5.3
 
 
-class Coefficients(NamedTuple):
-    """The numbers in the equations of motion. All are float32."""
+def sum_kernels(
+    position: Positions,
+    velocity: Velocities,
+    neighbours: Neighbours,
+    boundary: Boundary,
+    spacing: float,
+    support: float,
+) -> KernelSums:
+    """The density with poly6 (equation 4.6), and the slopes of the spiky kernel (equation 4.14).
 
-    per_metre: float  # one over the support radius
-    mass: float  # a particle's, in cubes of the support radius at rest density
-    stiffness: float  # k in p = k (ρ − ρ₀) above rest density, in m²/s²
-    attraction: float  # and below it
-    viscosity: float  # μ / ρ₀
-    tension: float  # σ / ρ₀
-
-
-@kernel
-def lattice_density(support: float) -> float:
-    """Σⱼ W(xᵢ − xⱼ): the density of a cubic lattice of unit spacing and unit masses."""
-    total = 0.0
-    for i, j, k in np.ndindex(7, 7, 7):
-        total += poly6(length((i - 3, j - 3, k - 3)) / support) / support**3
-    return total
+    In place of XSPH's sum it has ∇²v = Σⱼ (m / ρⱼ) (vⱼ − vᵢ) ∇²W_viscosity (equation 4.17). The
+    `support` is in spacings.
+    """
+    per_metre, mass = single(1 / (support * spacing)), single(support**-3)
+    density = _densities(position, neighbours, per_metre, mass) + boundary.density
+    slope, laplacian = np.empty(len(neighbours.others), np.float32), np.empty_like(velocity)
+    _sum_pairs(position, velocity, density, neighbours, per_metre, mass, slope, laplacian)
+    return KernelSums(padded(position), density, slope, np.zeros_like(density), laplacian)
 
 
 @parallel_kernel
-def densities(position: Positions, neighbours: Neighbours, constants: Coefficients) -> Densities:
-    """ρᵢ = Σⱼ m W(xᵢ − xⱼ), with the poly6 kernel (equation 4.6)."""
+def _densities(
+    position: Positions, neighbours: Neighbours, per_metre: float, mass: float
+) -> Densities:
     density = np.empty(len(position), np.float32)
     for index in prange(len(position)):
         point, total = load(position, index), poly6(ZERO)
         for pair in pairs_of(neighbours, index):
             offset = subtract(point, load(position, neighbours.others[pair]))
-            total += poly6(length(offset) * constants.per_metre)
-        density[index] = constants.mass * total
+            total += poly6(length(offset) * per_metre)
+        density[index] = mass * total
     return density
 
 
-def accelerations(
+@parallel_kernel
+def _sum_pairs(
     position: Positions,
     velocity: Velocities,
     density: Densities,
     neighbours: Neighbours,
-    constants: Coefficients,
+    per_metre: float,
+    mass: float,
+    slope: PairValues,
+    laplacian: Vectors,
+) -> None:
+    factor = mass * per_metre * per_metre
+    for index in prange(len(position)):
+        point, v_i, total = load(position, index), load(velocity, index), (ZERO, ZERO, ZERO)
+        for pair in pairs_of(neighbours, index):
+            other = neighbours.others[pair]
+            distance = length(subtract(point, load(position, other))) * per_metre
+            slope[pair] = factor * spiky_slope(distance) / max(distance, single(1e-6))
+            slip = subtract(load(velocity, other), v_i)
+            total = add_scaled(total, slip, viscosity_laplacian(distance) / density[other])
+        store(laplacian, index, scale(total, factor))
+
+
+def surface_tension(
+    system: PressureSystem, spacing: float, support: float, tension: float
 ) -> Accelerations:
-    """(f_pressure + f_viscosity + f_surface) / ρᵢ, with p = k (ρ − ρ₀) (equation 4.12).
+    """f_surface / ρᵢ, from the colour field c = Σⱼ (m / ρⱼ) W_poly6 (equation 4.27).
 
-        f_pressure = −ρᵢ Σⱼ m (pᵢ / ρᵢ² + pⱼ / ρⱼ²) ∇W_spiky (equation 4.10)
-
-        f_viscosity = μ Σⱼ (m / ρⱼ) (vⱼ − vᵢ) ∇²W_viscosity (equation 4.17)
-
-    f_surface needs the colour field c = Σⱼ (m / ρⱼ) W_poly6 and its normal n = ∇c (equation 4.28).
+    `tension` is σ / ρ₀, and the `support` is in spacings.
     """
-    excess, volume = density - 1, 1 / density
-    pressure = excess * np.where(excess > 0, constants.stiffness, constants.attraction)
-    return _accelerations(position, velocity, volume, pressure * volume**2, neighbours, constants)
+    position, neighbours, density = system.position, system.neighbours, system.sums.density
+    per_metre, volume = 1 / (support * spacing), single(support**-3) / density
+    strength = single(tension * per_metre**2) / density
+    return _surface_tension(position, volume, strength, neighbours, single(per_metre))
 
 
 @parallel_kernel
-def _accelerations(
+def _surface_tension(
     position: Positions,
-    velocity: Velocities,
     volume: Scalars,
-    p_over_rho2: Pressures,
+    strength: Scalars,
     neighbours: Neighbours,
-    constants: Coefficients,
+    per_metre: float,
 ) -> Accelerations:
-    """`volume` is 1 / ρ."""
     acceleration = np.empty_like(position)
     for index in prange(len(position)):
-        point, v_i = load(position, index), load(velocity, index)
-        pressure = friction = normal = ZERO, ZERO, ZERO
-        colour_laplacian = volume[index] * poly6_laplacian(ZERO)
+        point, normal = load(position, index), (ZERO, ZERO, ZERO)
+        laplacian = volume[index] * poly6_laplacian(ZERO)
         for pair in pairs_of(neighbours, index):
             other = neighbours.others[pair]
-            offset = scale(subtract(point, load(position, other)), constants.per_metre)
+            offset = scale(subtract(point, load(position, other)), per_metre)
             distance = length(offset)
             away = scale(offset, ONE / max(distance, single(1e-6)))
-            both = p_over_rho2[index] + p_over_rho2[other]
-            pressure = add_scaled(pressure, away, -both * spiky_slope(distance))
-            slip = subtract(load(velocity, other), v_i)
-            friction = add_scaled(friction, slip, volume[other] * viscosity_laplacian(distance))
             normal = add_scaled(normal, away, volume[other] * poly6_slope(distance))
-            colour_laplacian += volume[other] * poly6_laplacian(distance)
-        tension = _surface_tension(scale(normal, constants.mass), colour_laplacian, constants)
-        second_order = add_scaled(tension, friction, constants.viscosity)
-        total = add_scaled(pressure, second_order, constants.per_metre * volume[index])
-        store(acceleration, index, scale(total, constants.mass * constants.per_metre))
+            laplacian += volume[other] * poly6_laplacian(distance)
+        store(acceleration, index, _along_normal(normal, -strength[index] * laplacian))
     return acceleration
 
 
 @helper
-def _surface_tension(normal: Vector, colour_laplacian: float, constants: Coefficients) -> Vector:
-    """f_surface = −σ ∇²c n / |n| (equation 4.26), where |n| ≥ ℓ (equation 4.32).
+def _along_normal(normal: Vector, size: float) -> Vector:
+    """f_surface = −σ ∇²c n / |n| (equation 4.26), with n = ∇c, where |n| ≥ ℓ (equation 4.32).
 
     A shorter normal, as inside the liquid, has no direction to speak of.
     """
-    size = length(normal)
-    is_at_surface = size >= _SURFACE_THRESHOLD
-    return scale(normal, -constants.tension * colour_laplacian / size if is_at_surface else ZERO)
+    steepness = length(normal)
+    return scale(normal, size / steepness if steepness >= _SURFACE_THRESHOLD else ZERO)

@@ -1,9 +1,13 @@
-"""The SPH of Kelager 2006, chapters 4 and 5. Solids are met by projection alone.
+"""The SPH of Kelager 2006, chapters 4 and 5.
 
-Departures. His stiffness and viscosity hold at one particle size and time step. Here, stiffness
-against compression comes from the scene, and viscosity is the fluid's own or the least that keeps
-that stiffness calm. Mass is set so that the lattice on which particles are born is at rest density,
-and the compression that births cause fades in.
+With `published`, it has his kernels and constants, and solids are met by projection alone. His
+water is then 3,500 times as thick as real water, and boils without that.
+
+Otherwise it departs from him, so that water keeps its waves. One kernel, the cubic spline, gives
+both the density and the pressure force, which then conserves energy. Solids add density. Stiffness
+comes from the scene. The gradient is corrected, and only sound and the particles' jostling are
+damped. Viscosity is the material's own, and implicit. Tension follows the curvature.
+docs/papers.md has the measurements.
 """
 
 import math
@@ -16,101 +20,128 @@ from ...effects import on_particles as effects
 from ...effects.bodies import Bodies
 from ...effects.forces.total import Forces
 from ...effects.sources.inlets import Inlets
+from ...grid.solids import Solids
 from ...grid.world import World
 from ...scene.particles import Particles
 from ...scene.tick import Figures, Tick, shortest_step
-from ...sph import collisions
 from ...sph import weakly_compressible as weakly
+from ...sph.boundaries import Boundary, measure_boundary
+from ...sph.calming import calm
 from ...sph.fading import Fade
-from ...sph.neighbours import find_neighbours
-from ...sph.weakly_compressible import STANDARD_GRAVITY, SUBSTEPS
-from . import forces as sums
+from ...sph.gradient_correction import correct_gradient
+from ...sph.incompressibility import PressureSystem
+from ...sph.kernel_sums import sum_kernels
+from ...sph.neighbours import Neighbours, find_neighbours
+from ...sph.types import Pressures
+from ...sph.weakly_compressible import SUBSTEPS
+from . import constants
+from . import forces as kelager
+from .constants import Constants
 from .declaration import Settings
 
-# The least kinematic viscosity, over the speed of sound and the spacing. Density and pressure have
-# different kernels, so energy is not conserved, and below 0.008 water boils. Table 5.2 has 0.075.
-_DAMPING = 0.016
-# The same, over the speed of the finest ripple. The colour field's tension is not conservative, and
-# boils without this. Tables 5.2 and 5.3 both have 2.5.
-_RIPPLE_DAMPING = 1.0
 _VISCOUS_STEP = 0.04  # of support² / ν
-_SOUND_CFL = 0.5  # spacings that sound may cross in a substep
+_SOUND_CFL = 0.8  # spacings that sound may cross in a substep
+_FIRMING = 1.0  # seconds in which the solidity rises to 1
 
 
 class KelagerSolver:
     def __init__(self, settings: Settings, world: World, forces: Forces, bodies: Bodies) -> None:
-        self._settings, self._world, self._forces = settings, world, forces
-        self.particles = Particles(acceleration=3, excess=1)
+        self._settings, self._world, self._forces, self._bodies = settings, world, forces, bodies
+        # The excess is ρ − 1, and the rise its change in the last substep.
+        self.particles = Particles(acceleration=3, excess=1, rise=1, drag=3)
         self.state = weakly.new_state(self.particles, world.domain)
-
-        self._fluid = fluid = world.setup.material.fluid
-        # The radius h = (3 V x / 4 π n)^(1/3) that holds x particles (equation 5.14), in spacings.
-        self._support = (3 * fluid.kernel_particles / (4 * math.pi)) ** (1 / 3)
-        self._mass = 1 / sums.lattice_density(self._support)
-        self._weight = -fluid.buoyancy or 1.0  # the strongest steady acceleration, over gravity
-        self._has_color_field = settings.tension == "color_field"
-        self._tension = self._has_color_field * fluid.surface_tension / fluid.density
-        spacing = world.domain.particle_spacing
-        ripple_speed = math.sqrt(self._tension / spacing)
-        weakly.expect_speed(self.state, ripple_speed)
-        self._viscosity = max(
-            fluid.viscosity / fluid.density, _RIPPLE_DAMPING * ripple_speed * spacing
-        )
+        # How much of the solids' density counts. In the first release's checkpoints none did, and
+        # the liquid that is packed at their walls would burst if all came at once.
+        self.state.numbers["solidity"] = 0.0
+        self.state.added = "rise", "drag", "solidity"
+        self._has_color_field = settings.published and settings.tension == "color_field"
+        self._fluid = world.setup.material.fluid
+        self._weight = -self._fluid.buoyancy or 1.0  # the strongest acceleration, over gravity
 
     def step(self, tick: Tick, inlets: Inlets) -> Figures:
         state, particles, world, forces = self.state, self.particles, self._world, self._forces
-        timed, dt = world.timed, single(tick.dt / SUBSTEPS)
+        timed, dt, spacing = world.timed, single(tick.dt / SUBSTEPS), world.domain.particle_spacing
         if not len(particles):
+            self._bodies.coast(tick, np.float32(tick.dt) * forces.gravity)
             return {}
 
-        # What holds for all substeps: the neighbours, the solids and the external forces.
+        # What holds for all substeps: the neighbours, the solids and the slow forces.
         with timed("neighbours"):
-            forced_speed = forces.reachable_speed()
-            cells, search = weakly.begin_step(state, forced_speed, self._support, world, tick)
-            neighbours = find_neighbours(particles, search, world.domain.particle_spacing)
+            support = self._constants().support
+            cells, search = weakly.begin_step(state, forces.reachable_speed(), support, world, tick)
+            neighbours = find_neighbours(particles, search, spacing)
         with timed("solids"):
             solids = world.solids.near(cells, tick.frame, tick.start, particles["position"])
-        with timed("density"):
-            constants, position = self._coefficients(), particles["position"].copy()
-            summed = sums.densities(position, neighbours, constants)
-            density = np.minimum(summed, 1 + np.maximum(particles["excess"][:, 0], 0))
-            fade = Fade(density, summed, 0.0, tick.step_fraction)
+        numbers, position = self._constants(), particles["position"].copy()
+        velocity, acceleration = particles["velocity"].copy(), particles["acceleration"]
+        held = inlets.held_particles(position)
+        contact = effects.SolidContact(self._bodies, position, solids, forces, world, tick)
+        with timed("density"):  # what births add to it fades in
+            system = self._measure(position, velocity, neighbours, solids, numbers, tick.dt)
+            density = np.minimum(system.sums.density, 1 + np.maximum(particles["excess"][:, 0], 0))
+            fade = Fade(density, system.sums.density, 0.0, tick.step_fraction)
+            rise = particles["rise"][:, 0]
         tension = 0.0 if self._has_color_field else forces.material.tension
-        external = effects.external_acceleration(
+        slow = effects.external_acceleration(
             particles, forces, tension, cells, solids, world, tick.dt
         )
-        velocity, acceleration = particles["velocity"], particles["acceleration"]
-        held = inlets.held_particles(position)
+        with timed("forces"):
+            slow = slow + particles["drag"]
+            if self._has_color_field:
+                surface_tension = self._fluid.surface_tension / self._fluid.density
+                slow += kelager.surface_tension(system, spacing, numbers.support, surface_tension)
+            if not self._settings.published:
+                pressure = np.maximum(_pressure(density, numbers), 0)
+                velocity += calm(system, velocity, pressure, 0.0, forces.strongest, spacing)
+                slow += correct_gradient(system, pressure, solids, contact.constraint)
 
         # Leap-frog (equations 4.65 to 4.68): v += a Δt / 2, x += v Δt, find a, and v += a Δt / 2.
         for substep in range(1, SUBSTEPS + 1):
             with timed("collide"):
-                velocity = velocity + dt / 2 * acceleration
+                velocity += dt / 2 * acceleration
                 held.impose(velocity)
-                restitution = self._fluid.restitution
-                collisions.drift(position, velocity, solids, dt, substep * dt, restitution)
+                squeezed = contact.drift(position, velocity, substep, self._fluid.restitution)
             with timed("density"):
-                density = sums.densities(position, neighbours, constants) + fade.remainder(substep)
+                system = self._measure(position, velocity, neighbours, solids, numbers, dt)
+                squeezed += substep * dt * system.boundary.compression + fade.remainder(substep)
+                before, density = density, system.sums.density + squeezed
+                rise = density - before
             with timed("forces"):
-                internal = sums.accelerations(position, velocity, density, neighbours, constants)
-                acceleration = self._with_buoyancy(internal, density) + external
+                pressure = _pressure(density + single(numbers.look_ahead) * rise, numbers)
+                contact.push(pressure, math.sqrt(numbers.stiffness))
+                acceleration = slow + self._internal(system, pressure, density, numbers)
                 acceleration[held.indices] = 0
                 velocity += dt / 2 * acceleration
 
-        particles["acceleration"], particles["excess"] = acceleration, density[:, None] - 1
+        figures: Figures = {}
+        if not self._settings.published:
+            system = system._replace(held=held)
+            velocity, figures = effects.add_viscosity_after_substeps(
+                particles, velocity, system, solids, forces, self._bodies, world, tick
+            )
+        particles["acceleration"] = acceleration
+        particles["excess"], particles["rise"] = density[:, None] - 1, rise[:, None]
+        state.numbers["solidity"] = min(state.numbers["solidity"] + tick.dt / _FIRMING, 1.0)
+        contact.finish()
         weakly.end_step(state, position, velocity, forces.gravity, cells, world, tick)
-        return {}
+        return figures
 
     def stable_step(self, obstacle_speed: float) -> float:
-        speeds = obstacle_speed, self._forces.reachable_speed()
-        sound = weakly.sound_speed(self.state, self._settings.compressibility, *speeds)
-        spacing = self._world.domain.particle_spacing
+        speed = max(obstacle_speed, self._bodies.top_speed())
+        numbers, spacing = self._constants(speed), self._world.domain.particle_spacing
+        sound = math.sqrt(numbers.stiffness)
         inviscid = weakly.stable_step(self.particles, sound, _SOUND_CFL, spacing)
-        by_viscosity = self._viscosity / (SUBSTEPS * _VISCOUS_STEP * (self._support * spacing) ** 2)
-        return shortest_step(1 / inviscid + by_viscosity)
+        by_viscosity = numbers.viscosity / (
+            SUBSTEPS * _VISCOUS_STEP * (numbers.support * spacing) ** 2
+        )
+        by_tension = 4 * self._forces.material.steps_per_second
+        by_gravity = math.sqrt(self._forces.strongest / spacing)
+        return shortest_step(1 / inviscid + by_viscosity, by_tension, by_gravity)
 
     def add(self, positions: Positions, velocities: Velocities) -> None:
         gravity = self._forces.gravity
+        if not len(self.particles):
+            self.state.numbers["solidity"] = 1.0
         weakly.add(self.state, positions, velocities, self._weight * gravity, self._world.domain)
         if not self._fluid.buoyancy:  # for the first half kick (equation 4.67)
             acceleration = self.particles["acceleration"]
@@ -119,21 +150,47 @@ class KelagerSolver:
     def velocities(self) -> Velocities:
         return self.particles["velocity"]
 
-    def _coefficients(self) -> sums.Coefficients:
-        fluid, spacing = self._fluid, self._world.domain.particle_spacing
-        sound = weakly.sound_speed(self.state, self._settings.compressibility)
-        numbers = sums.Coefficients(
-            per_metre=1 / (self._support * spacing),
-            mass=self._mass / self._support**3,
-            stiffness=sound**2,
-            attraction=min(fluid.attraction * STANDARD_GRAVITY * spacing, sound**2),
-            viscosity=max(self._viscosity, _DAMPING * sound * spacing),
-            tension=self._tension,
-        )
-        return sums.Coefficients(*map(np.float32, numbers))  # type: ignore[arg-type]
+    def _constants(self, obstacle_speed: float = 0.0) -> Constants:
+        if self._settings.published:
+            return constants.published(self._fluid, self._world.setup.material.preset)
+        speeds = obstacle_speed, self._forces.reachable_speed()
+        sound = weakly.sound_speed(self.state, self._settings.compressibility, *speeds)
+        return constants.fitted(self._fluid, sound, self._world.domain.particle_spacing)
 
-    def _with_buoyancy(self, acceleration: Accelerations, density: Densities) -> Accelerations:
-        """A gas feels the force b (ρ − ρ₀) g in place of its weight (equation 4.25)."""
-        if not self._fluid.buoyancy:
-            return acceleration
-        return acceleration + (self._weight * (1 / density - 1) - 1)[:, None] * self._forces.gravity
+    def _measure(
+        self,
+        position: Positions,
+        velocity: Velocities,
+        neighbours: Neighbours,
+        solids: Solids,
+        numbers: Constants,
+        dt: float,
+    ) -> PressureSystem:
+        """ρᵢ = Σⱼ m Wᵢⱼ (equation 4.6), and the gradients for the pressure force."""
+        is_published, spacing = self._settings.published, self._world.domain.particle_spacing
+        boundary, solidity = measure_boundary(position, solids), self.state.numbers["solidity"]
+        if is_published and not self._bodies.floating:  # which only a pressure can bear
+            solidity = 0.0
+        if solidity < 1:
+            boundary = Boundary(*(single(solidity) * part for part in boundary))
+        given = position, velocity, neighbours, boundary, spacing
+        sums = kelager.sum_kernels(*given, numbers.support) if is_published else sum_kernels(*given)
+        return PressureSystem(position, neighbours, sums, boundary, dt)
+
+    def _internal(
+        self, system: PressureSystem, pressure: Pressures, density: Densities, numbers: Constants
+    ) -> Accelerations:
+        """From pressure (equation 4.10), explicit viscosity (4.17) and a gas's buoyancy (4.25)."""
+        acceleration = system._replace(dt=1.0).accelerated(np.zeros_like(system.position), pressure)
+        if numbers.viscosity:
+            acceleration += single(numbers.viscosity) / density[:, None] * system.sums.xsph_sum
+        if self._fluid.buoyancy:  # b (ρ − ρ₀) g takes the place of the weight
+            acceleration += (self._weight * (1 / density - 1) - 1)[:, None] * self._forces.gravity
+        return acceleration
+
+
+def _pressure(density: Densities, numbers: Constants) -> Pressures:
+    """p / ρ², with p = k (ρ − ρ₀) (equation 4.12)."""
+    excess = density - 1
+    stiffness = np.where(excess > 0, single(numbers.stiffness), single(numbers.attraction))
+    return stiffness * excess / np.square(density)

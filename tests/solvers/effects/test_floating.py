@@ -23,14 +23,18 @@ def matrices(cache, index=0):
     [
         *(("flip", density) for density in (100, 500, 7800)),
         pytest.param("flip", 900, marks=LONG),
-        *(pytest.param("dfsph", density, marks=LONG) for density in (100, 500, 7800)),
+        *(
+            pytest.param(method, density, marks=LONG)
+            for method in ("dfsph", "sph")
+            for density in (100, 500, 900, 7800)
+        ),
     ],
 )
 def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, method, density):
     assert abs(slab(tmp_path, method, density, 20)) < 0.5
 
 
-@pytest.mark.parametrize("method", ["flip", "dfsph"])
+@pytest.mark.parametrize("method", ["flip", "dfsph", "sph"])
 def test_a_body_and_the_liquid_that_hits_it_keep_their_momentum(tmp_path, method):
     blob = {"role": "liquid", "sphere": ball((0.25, 0.5, 0.5), 0.14), "velocity": [1, 0, 0]}
     cache = bake(

@@ -68,8 +68,7 @@ def test_a_river_between_two_inflows_keeps_its_level_and_speed(tmp_path, method)
     _, volume, last = run(
         tmp_path, pool(0.2, **flowing), *ends, method=method, end=25, domain=domain
     )
-    packing = 0.1 * (method == "sph")  # its particles crowd at walls, and the inflows top that up
-    assert volume == pytest.approx(0.8 * 0.1 * 0.2, rel=0.04 + packing)
+    assert volume == pytest.approx(0.8 * 0.1 * 0.2, rel=0.04)
     assert last.velocities[:, 0].mean() == pytest.approx(0.4, rel=0.08)
 
 

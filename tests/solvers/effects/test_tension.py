@@ -3,7 +3,7 @@ from helpers import long
 from known_answers import cube_roundness, period_error
 
 
-@pytest.mark.parametrize("method", ["flip", "dfsph", *long("ghost_sph")])
+@pytest.mark.parametrize("method", ["flip", "dfsph", "sph", *long("ghost_sph")])
 def test_a_drop_oscillates_at_rayleighs_period(tmp_path, method):
     assert abs(period_error(tmp_path, method, cells=6 if method == "flip" else 4)) < 0.1
 

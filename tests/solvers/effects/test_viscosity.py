@@ -3,7 +3,7 @@ import pytest
 from helpers import COLUMN, bake, ball, box, speeds, total
 from known_answers import film_error
 
-METHODS = ["flip", "dfsph"]
+METHODS = ["flip", "dfsph", "sph"]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import undertow
-from helpers import COLUMN, GRAVITY, bake, ball, box, digests, energies, long, pool, speeds, volume
+from helpers import COLUMN, GRAVITY, bake, ball, box, digests, long, pool, speeds, volume
 from undertow.solvers.methods.dfsph.solver import DfsphSolver
 from undertow.solvers.scene.tick import UnstableStepError
 
@@ -21,11 +21,6 @@ def method(request):
     return request.param
 
 
-def lost_at_walls(method):
-    """The fraction of volume that so coarse a tank may lose. Plain SPH packs a layer at a wall."""
-    return 0.2 if method == "sph" else 0.0
-
-
 def test_free_fall(method, tmp_path):
     cache = baker(method, tmp_path, DROP, end=7)
     fallen = cache.particles(1).positions[:, 2].mean() - cache.particles(7).positions[:, 2].mean()
@@ -40,23 +35,7 @@ def test_a_pool_rests_round_a_boulder(method, tmp_path):
     boulder = {"role": "obstacle", "sphere": ball((0.5, 0.4, 0.2), 0.15)}
     cache = baker(method, tmp_path, pool(0.47), boulder, end=48, domain={"max": [1.0, 0.83, 0.7]})
     assert np.percentile(speeds(cache.particles(48)), 99) < 0.1 * np.sqrt(2 * GRAVITY / 10)
-    assert volume(cache.surface(48)) == pytest.approx(
-        0.83 * 0.47 - 0.0141, rel=0.03 + lost_at_walls(method)
-    )
-
-
-@pytest.mark.parametrize("size", [0.01, 100.0])
-def test_plain_sph_falls_freely_and_comes_to_rest_at_any_scale(tmp_path, size):
-    method = "sph"  # the others are among the pitfalls
-    sections = {"domain": {"max": [size] * 3}, "time": {"speed": size**0.5}}
-    sections["material"] = {"surface_tension": 0.0}  # it has energy of its own to give
-    cache = baker(method, tmp_path, COLUMN | {"scale": [size] * 3}, end=48, **sections)
-    energy, at_rest = energies(cache), 0.24 / 0.6
-    assert max(energy) < 1.01 and energy[3] > 0.93 and energy[6] > 0.8
-    assert at_rest * (1 - lost_at_walls(method)) < energy[-1] < 1.1 * at_rest
-    assert volume(cache.surface(48)) == pytest.approx(
-        0.24 * size**3, rel=0.05 + lost_at_walls(method)
-    )
+    assert volume(cache.surface(48)) == pytest.approx(0.83 * 0.47 - 0.0141, rel=0.03)
 
 
 @SLOW_WITH_SOUND
@@ -65,9 +44,7 @@ def test_a_piston_displaces_its_volume(method, tmp_path):
     piston = {"role": "obstacle", "box": box((-1, -1, -1), (0, 2, 2)), "key": keys}
     positions = baker(method, tmp_path, pool(0.3), piston, end=48).particles(48).positions
     assert len(positions) == 2400 and positions[:, 0].min() > 0.4
-    assert 2 * positions[:, 2].mean() == pytest.approx(
-        0.3 / 0.6, abs=1 / 10 / 3 + lost_at_walls(method) / 2
-    )
+    assert 2 * positions[:, 2].mean() == pytest.approx(0.3 / 0.6, abs=1 / 10 / 3)
 
 
 @SLOW_WITH_SOUND
@@ -76,7 +53,7 @@ def test_a_submerged_inflow_raises_the_level_without_a_burst(method, tmp_path):
     tap["key"] = [{"frame": 25, "enabled": False}]
     cache = baker(method, tmp_path / "fed", pool(0.4), tap, end=37)
     assert max(speeds(cache.particles(frame)).max() for frame in cache.frames) < 2
-    assert volume(cache.surface(37)) == pytest.approx(0.45, rel=0.03 + lost_at_walls(method))
+    assert volume(cache.surface(37)) == pytest.approx(0.45, rel=0.03)
     # That margin is wider than what is poured, so measure against the same pool with no tap.
     unfed = baker(method, tmp_path / "unfed", pool(0.4), end=37)
     assert volume(cache.surface(37)) - volume(unfed.surface(37)) == pytest.approx(0.05, rel=0.2)

@@ -126,11 +126,12 @@ def test_the_gradient_correction_equals_its_formula():
     moment = -np.einsum("ija,ijb->iab", offsets, gradients)
     moment += (np.abs(of_walls) * (0.25 - np.abs(system.position - 0.25)))[..., None] * np.eye(3)
     mean = np.einsum("iaa->i", moment)[:, None, None] / 3
-    completeness = np.clip((mean - 0.7) / 0.15, 0, 1)
-    stress = completeness * pressure[:, None, None] * (np.eye(3) - moment / mean)
+    shear = np.eye(3) - moment / mean
+    fade = np.clip((0.4 - np.linalg.norm(shear, axis=(1, 2))) / 0.2, 0, 1)
+    stress = (fade * pressure)[:, None, None] * shear
     expected = -np.einsum("ijab,ijb->ia", stress[:, None] + stress, gradients)
     expected -= np.einsum("iaa->ia", stress) * of_walls
-    assert np.median(completeness) == 1 and completeness.min() < 0.5
+    assert np.median(fade) == 1 and fade.min() < 1
     assert np.allclose(correct_gradient(system, pressure, solids), expected, atol=1e-4)
 
 
