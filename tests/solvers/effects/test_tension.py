@@ -5,7 +5,7 @@ from known_answers import cube_roundness, period_error
 
 @pytest.mark.parametrize("method", ["flip", "dfsph", "sph", *long("ghost_sph")])
 def test_a_drop_oscillates_at_rayleighs_period(tmp_path, method):
-    assert abs(period_error(tmp_path, method, cells=6 if method == "flip" else 4)) < 0.1
+    assert abs(period_error(tmp_path, method, cells=6 if method == "flip" else 5)) < 0.1
 
 
 @pytest.mark.parametrize("method", ["flip", *long("dfsph", "ghost_sph", "sph")])
