@@ -1,6 +1,6 @@
 """Viscosity, surface tension, floating and whitewater against known answers.
 
-`known_answers.py [PART...]` prints the figures. The tests run the same scenes, smaller.
+`known_answers.py [PART...] [METHOD...]` prints the figures. The tests run the same scenes, smaller.
 """
 
 import math
@@ -15,6 +15,7 @@ import undertow
 from undertow.baking.cache.cache import Cache, matrix_of
 
 GRAVITY = 9.81
+METHODS = ["flip", "dfsph", "sph", "ghost_sph", "hybrid_sph", "mac_sph"]
 
 
 def bake(folder: Path, *objects: dict[str, Any], **sections: Any) -> Cache:
@@ -95,9 +96,7 @@ def cube_roundness(folder: Path, method: str, cells: int) -> tuple[float, float]
     return float(reach / radius - 1), float(np.linalg.norm(centre - 1.5 * side) / radius)
 
 
-def slab(
-    folder: Path, method: str, density: float, resolution: int, seconds: float = 4, **solver: Any
-) -> float:
+def slab(folder: Path, method: str, density: float, resolution: int, seconds: float = 4) -> float:
     """How far a slab's underside ends up above where Archimedes puts it, or the floor, in cells."""
     depth, side, thickness = 0.3, 0.5, 0.2
     half = np.array([side, side, thickness]) / 2
@@ -109,7 +108,7 @@ def slab(
         {"role": "obstacle", "box": box, "location": [0.5, 0.5, depth + 0.11], "density": density},
         domain={"max": [1, 1, 0.75], "resolution": resolution},
         time={"fps": 12, "end": end},
-        solver={"method": method} | solver,
+        solver={"method": method},
         material={"density": 1000},
     )
     heights = [matrix_of(row["floating"][0])[2, 3] for row in cache.stats()[end // 2 :]]
@@ -132,23 +131,22 @@ def whitewater_amount(folder: Path, fps: int, resolution: int) -> float:
 
 
 def main(folder: Path, parts: list[str]) -> None:
-    for method in ("flip", "dfsph") * ("viscosity" in parts):
+    """Methods among the `parts` take the place of all of them."""
+    methods = [method for method in METHODS if method in parts] or METHODS
+    for method in methods * ("viscosity" in parts):
         for viscosity in 20.0, 1000.0:
             error = film_error(folder, method, 8 if method == "flip" else 4, viscosity)
             print(f"{method}: a film of {viscosity:g} Pa·s is {error:+.1%} off Nusselt's (10%)")
-    for method in ("flip", "dfsph", "ghost_sph", "sph") * ("tension" in parts):
+    for method in methods * ("tension" in parts):
         error = period_error(folder, method, 8 if method == "flip" else 5)
         found = f"is {error:+.1%} off" if math.isfinite(error) else "is lost to damping"
         print(f"{method}: a drop's period {found} (10%)")
         bulge, drift = cube_roundness(folder, method, 8)
         print(f"{method}: a cube ends {bulge:+.1%} beyond its sphere, and drifts {drift:.2f} radii")
-    for method in ("flip", "dfsph") * ("floating" in parts):
+    for method in methods * ("floating" in parts):
         for density in 100, 500, 900, 7800:
             error = slab(folder, method, density, 32 if method == "flip" else 20, seconds=6)
             print(f"{method}: a slab of density {density} is {error:+.2f} cells too high (0.5)")
-        if method == "dfsph":  # calm particles lock together, and hold a nearly neutral body
-            error = slab(folder, method, 900, 20, seconds=6, xsph=0)
-            print(f"{method}: with no calming, that of 900 is {error:+.2f} cells too high (0.5)")
     if "whitewater" in parts:
         slow, fast = (whitewater_amount(folder, fps, 64) for fps in (24, 60))
         print(f"whitewater: {slow:,.0f} at 24 fps, and {fast / slow - 1:+.1%} at 60 (20%)")

@@ -19,15 +19,18 @@ class Settings(solver_settings.MethodSettings):
     )
     tension: str = setting(
         "Tension",
-        "How surface tension is found. Without As Published, it is always by the curvature",
+        "How surface tension is found",
         default="color_field",
         choices={
-            "color_field": Choice("Color Field", "Kelager's: it needs damping, and drops wander"),
+            "color_field": Choice(
+                "Automatic",
+                "Kelager's color field with As Published, since it needs his damping, and "
+                "otherwise the curvature",
+            ),
             "curvature": Choice(
                 "Curvature", "That of the other solvers: drops stay round, and stay put"
             ),
         },
-        only_if=("published", True),
     )
 
 
