@@ -1,8 +1,8 @@
 """The liquid role for adaptive solvers: deep liquid is born as large particles.
 
 Departure from Hong (III.H), who fills with small particles and merges them before he simulates.
-That takes as much memory as plain FLIP. Here the lattice is visited twice, a slab at a time: first
-to find the cells that are full, and then to fill the sites of those that are not deep.
+That takes as much memory as plain FLIP. Here the cells that are full are found first. Only those
+that are not deep then have their sites filled, a slab at a time.
 """
 
 import copy
@@ -25,7 +25,7 @@ from .lattice import Jitter
 from .liquid import FillContext
 from .receiver import Layering
 
-_COVERED = 0.49  # spacings; a site that is so far inside the liquid surely gets its particle
+_COVERED = 0.49  # spacings; a sample that is so far inside the liquid counts as full
 _DEEP = 2.0  # cells; a large particle above that is an inflow's, and is about to be split
 _SLAB = 8  # sites; a multiple of the widest particle
 
@@ -45,9 +45,23 @@ class _Lattice:
         first = np.rint(sites.origin / spacing - 0.5)
         low, high = first // _SLAB * _SLAB, -(-(first + sites.shape) // _SLAB) * _SLAB
         self.sites, self._context = Grid.at((low + 0.5) * spacing, spacing, high - low), context
-        self._tree, self._whole = build_tree(mesh), None
+        self.cells, self._tree, self._whole = _blocks_of(self.sites, 2), build_tree(mesh), None
         if context.obstacles.enabled(context.moment[0]):  # hollows are judged on all of it at once
             self._whole = liquid.level_set(actor, frame, context, self.sites)
+
+    def find_full(self) -> Mask:
+        """The cells with no air, obstacle or other liquid. Beyond the domain there is none."""
+        (domain, particles, obstacles, moment), cells = self._context, self.cells
+        if self._whole is None:
+            is_full = _is_covered(self._voxelise(cells), cells, domain.size)
+        else:
+            is_full = by_eights(_is_covered(self._whole, self.sites, domain.size))
+            for first in range(cells.nx):
+                centres = cells.points(np.argwhere(is_full[[first]]) + np.array([first, 0, 0]))
+                is_full[first][is_full[first].copy()] = (
+                    obstacles.distances(centres, *moment) > cells.spacing
+                )
+        return is_full & (lattice.count_at(cells, particles) == 0)
 
     def slabs(self, is_wanted: Mask) -> Iterator[tuple[Grid, LevelSet, Mask]]:
         """The sites of some cells, slab by slab; their level set; and which of them are vacant."""
@@ -62,9 +76,12 @@ class _Lattice:
             yield part, self._level_set(part, 2 * low), is_vacant
 
     def _level_set(self, part: Grid, first: Index3) -> LevelSet:
-        if self._whole is not None:
-            return self._whole[tuple(map(slice, first, first + part.shape))]
-        level_set = LazyLevelSet(self._tree, part, liquid.voxelising(part))
+        if self._whole is None:
+            return self._voxelise(part)
+        return self._whole[tuple(map(slice, first, first + part.shape))]
+
+    def _voxelise(self, grid: Grid) -> LevelSet:
+        level_set = LazyLevelSet(self._tree, grid, liquid.voxelising(grid))
         level_set.fill_all()
         return level_set.phi
 
@@ -80,10 +97,9 @@ def fill(
     particles.parts = layering.volume  # so that a site's worth of liquid counts as 1
     context = context._replace(domain=layering.domain, particles=particles)
     around = _Lattice(actor, frame, context)
-    cells = _blocks_of(around.sites, 2)
+    cells = around.cells
     is_free = ~_taken_by_large(particles, cells)
-    is_full = [_find_full(*slab, context) for slab in around.slabs(np.ones(cells.shape, bool))]
-    layer = _choose_layers(np.concatenate(is_full) & is_free, cells, layering)
+    layer = _choose_layers(around.find_full() & is_free, cells, layering)
     is_shallow = is_free & (layer == 0) & _is_within(cells, layering.domain.size, -_COVERED)
     small = [liquid.occupy(*slab, context, jitter) for slab in around.slabs(is_shallow)]
     groups = [np.concatenate([lattice.NO_BIRTHS.positions, *small], dtype=np.float32)]
@@ -117,16 +133,6 @@ def _taken_by_large(particles: Particles, cells: Grid) -> Mask:
     return is_taken[margin:-margin, margin:-margin, margin:-margin]
 
 
-def _find_full(sites: Grid, phi: LevelSet, is_vacant: Mask, context: FillContext) -> Mask:
-    """The cells that have no air and no obstacle. Beyond the domain there is neither."""
-    cells = _blocks_of(sites, 2)
-    is_covered = (phi < -_COVERED * sites.spacing) & is_vacant
-    is_full = by_eights(is_covered | ~_is_within(sites, context.domain.size))
-    distances = context.obstacles.distances(cells.points(np.argwhere(is_full)), *context.moment)
-    is_full[is_full.copy()] = distances > cells.spacing
-    return is_full
-
-
 def _choose_layers(is_full: Mask, cells: Grid, layering: Layering) -> DenseField:
     """Each cell's layer. A large particle's cells all lie below its layer's top, between walls."""
     layer, depth = np.zeros(cells.shape, np.uint8), 0
@@ -139,6 +145,10 @@ def _choose_layers(is_full: Mask, cells: Grid, layering: Layering) -> DenseField
             is_deep = by_eights(is_deep)
         layer += enlarged(is_deep, 2**halvings)
     return layer
+
+
+def _is_covered(phi: LevelSet, grid: Grid, size: Scalars) -> Mask:
+    return (phi < -_COVERED * grid.spacing) | ~_is_within(grid, size)
 
 
 def _is_within(grid: Grid, size: Scalars, margin: float = _COVERED) -> Mask:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.columns import Columns, Stretches, include, inner, is_inner, is_stored, row_of, stored
+from ....core.columns import Columns, Stretches, include, inner, is_stored, row_of, stored
 from ....core.grid import Grid
 from ....core.kernels import helper, kernel, parallel_kernel, prange
 from ....core.types import CellIndices, DenseField, FaceVelocities, Index, Indices, Mask
@@ -210,13 +210,13 @@ def _restrict(
 def _sum_quarters(
     cells: Columns, inside: CellIndices, field: FaceVelocities, child: Index, axis: int
 ) -> tuple[float, int]:
-    """Over those that are stored, and not beyond a wall at the face's side."""
-    total, count, across, up = 0.0, 0, (axis + 1) % 3, (axis + 2) % 3
-    for quarter in range(4):
-        cell = shifted(shifted(child, across, quarter & 1), up, quarter >> 1)
-        is_between_walls = cell[across] <= inside[1, across] and cell[up] <= inside[1, up]
-        if is_between_walls and is_stored(cells, cell) and is_inner(cells, cell):
-            total, count = total + field[row_of(cells, cell), axis], count + 1
+    """Over those that are inner cells, less any that a wall has cut off from the first."""
+    (x, y, z), total, count = child, 0.0, 0
+    for i in range(max(x, 0), min(x + 1 + (axis != 0 and x < inside[1, 0]), cells.nx)):
+        for j in range(max(y, 0), min(y + 1 + (axis != 1 and y < inside[1, 1]), cells.ny)):
+            end = min(z + 1 + (axis != 2 and z < inside[1, 2]), cells.inner_high[i, j])
+            for k in range(max(z, cells.inner_low[i, j]), end):
+                total, count = total + field[row_of(cells, (i, j, k)), axis], count + 1
     return total, count
 
 

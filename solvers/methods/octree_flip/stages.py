@@ -23,7 +23,7 @@ from . import mixed_density, transfer
 from .levels import Level, lay_out, mirror_at_walls, restrict
 from .projection import OctreeProjection
 from .transfer import LARGE, LevelLiquid
-from .tree import Octree, grow
+from .tree import Octree, grow, sort_by_level
 
 
 class Pyramid(NamedTuple):
@@ -48,10 +48,8 @@ def build_pyramid(
         tree, is_dense = grow(particles, window, world, tick, shallows), bool(material.viscosity)
         top = max(int(tree.level.max()), math.ceil(math.log(largest / LARGE, 8) - 1e-6))
     with world.timed("sort"):
-        level_of = tree.level.take(tree.cube_of.take(order)) * (not is_dense)
-        members = [np.flatnonzero(level_of == number) for number in range(top + 1)]
-        particles.reorder(order.take(np.concatenate(members)), "lag" if tick.dt else "")
-        slabs, ends = np.searchsorted(members[0], slabs), np.cumsum([0, *map(len, members)])
+        order, slabs, ends = sort_by_level(tree, order, slabs, top, is_dense)
+        particles.reorder(order, "lag" if tick.dt else "")
         groups = [slice(*pair) for pair in pairwise(ends)]
     bins, margin = ParticleBins(window, slabs, occupied), stages.margin_for(material)
     return Pyramid(tree, lay_out(tree, bins, top, margin, is_dense, world, tick), groups, is_dense)

@@ -52,7 +52,8 @@ class OctreeSystem:
         self.levels, self._parents = [_assemble(links, to_air)], []
         while len(width) > COARSEST:  # the finest leaves merge, and the others wait their turn
             merged = np.maximum(width, 2 * width.min())
-            names = np.einsum("ni,i", corner & -merged[:, None], [2**42, 2**21, 1])
+            i, j, k = corner.T & -merged
+            names = (i << 42) + (j << 21) + k
             _, first, parents = np.unique(names, return_index=True, return_inverse=True)
             links = _merge(self.levels[-1], parents, width, merged)
             to_air = np.bincount(parents, to_air * width / merged).astype(np.float32)
@@ -70,8 +71,7 @@ class OctreeSystem:
         return solution.take(self._leaves.of_unknown, axis=0)  # nothing reads a split cell's
 
     def multiply(self, x: UnknownPairs, product: UnknownPairs) -> Scalars:
-        _multiply(self.levels[0], x, product)
-        return np.einsum("ni,ni->i", x, product, dtype=float)
+        return np.array(_multiply(self.levels[0], x, product))
 
     def precondition(self, residual: UnknownPairs, depth: int = 0) -> UnknownPairs:
         """A V-cycle. Going up mirrors going down, which keeps it symmetric."""
@@ -166,9 +166,14 @@ def _from_neighbours(matrix: Matrix, x: UnknownPairs, row: int) -> Lanes:
 
 
 @kernel
-def _multiply(matrix: Matrix, x: UnknownPairs, product: UnknownPairs) -> None:
+def _multiply(matrix: Matrix, x: UnknownPairs, product: UnknownPairs) -> tuple[float, float]:
+    """product = A x. Returns x · A x for both lanes, summed in float64."""
+    first = second = 0.0
     for row in range(unsigned(len(x))):
-        put(product, row, matrix.diagonal[row] * load2(x, row) - _from_neighbours(matrix, x, row))
+        value = matrix.diagonal[row] * load2(x, row) - _from_neighbours(matrix, x, row)
+        put(product, row, value)
+        first, second = first + value[0] * x[row, 0], second + value[1] * x[row, 1]
+    return first, second
 
 
 @kernel

@@ -47,13 +47,16 @@ class LevelLiquid(NamedTuple):
 def to_levels(particles: Particles, levels: Sequence[Level]) -> list[LevelLiquid]:
     """uᵢ = Σₚ Vₚ wᵢₚ vₚ / Σₚ Vₚ wᵢₚ. A deep face that no particle reaches asks its parent."""
     found: list[LevelLiquid] = []
-    clumps = _clumped(particles, levels[0].grid.window) if len(levels) > 1 else particles
+    if len(levels) > 1:
+        clumps = _clumped(particles, levels[0].grid.window)
+        order, starts = sort_into_planes(clumps["position"], levels[1].grid.window)
+        clumps.reorder(order)
     for level in reversed(levels):
         cells, open_volume = level.grid.cells, level.grid.cuts.open_fraction[:, CENTRE]
         if level.number:
-            order, starts = sort_into_planes(clumps["position"], level.grid.window)
-            clumps.reorder(order)
-            splat, counted, in_large = _splat(clumps, cut_into_slabs(starts), level)
+            # Slabs are four of the level's planes thick, since they need not start on one.
+            slabs = cut_into_slabs(np.append(starts[: -1 : level.width], starts[-1]))
+            splat, counted, in_large = _splat(clumps, slabs, level)
         else:
             splat, counted, in_large = _splat(particles, level.grid.slabs, level)
         if found:

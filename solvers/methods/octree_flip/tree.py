@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.bins import nearest_sample
+from ....core.bins import Starts, nearest_sample
 from ....core.grid import Grid
 from ....core.kernels import kernel
 from ....core.trilinear import coordinates
@@ -79,7 +79,7 @@ def _survey(
     is_shallow: Mask,
 ) -> Indices:
     """Count each cube's particles, and find the depth that they vouch for at its centre."""
-    cube_of = np.empty(len(position), np.int64)
+    cube_of = np.empty(len(position), np.uint32)
     for index in range(len(position)):
         i, j, k = nearest_sample(cubes, load(position, index))
         if remembered[index, 0] < _SHALLOW:
@@ -152,3 +152,32 @@ def _on_all_sides(holds: Mask) -> Mask:
         after[1:] &= before[:-1]
         after[:-1] &= before[1:]
     return result
+
+
+def sort_by_level(
+    tree: Octree, order: Indices, slabs: Starts, top: int, is_dense: bool
+) -> tuple[Indices, Starts, Starts]:
+    """Sort some `order` of the particles by the level of their leaves, and else keep it.
+
+    Also returns what is left of its `slabs` on level 0, and where each level up to `top` starts.
+    If `is_dense`, all particles belong to level 0.
+    """
+    return _sort_by_level(tree.level.ravel() * (not is_dense), tree.cube_of, order, slabs, top)
+
+
+@kernel
+def _sort_by_level(
+    level: Indices, cube_of: Indices, order: Indices, slabs: Starts, top: int
+) -> tuple[Indices, Starts, Starts]:
+    starts = np.zeros(top + 2, np.int64)
+    for cube in cube_of:
+        starts[level[cube] + 1] += 1
+    starts = starts.cumsum()
+    cursors, ordered, kept = starts.copy(), np.empty_like(order), np.zeros_like(slabs)
+    for slab in range(len(slabs) - 1):
+        for index in order[slabs[slab] : slabs[slab + 1]]:
+            own = level[cube_of[index]]
+            ordered[cursors[own]] = index
+            cursors[own] += 1
+        kept[slab + 1] = cursors[0]
+    return ordered, kept, starts
