@@ -220,13 +220,13 @@ def _sum_quarters(
     return total, count
 
 
-def mirror_at_walls(level: Level, field: FaceVelocities, stops: bool) -> None:
-    """Let a coarse level's flow slip along the walls, in place. If it `stops`, none enters them."""
-    _mirror(level.grid.cells, level.grid.cuts.inside, stops, field)
+def mirror_at_walls(level: Level, field: FaceVelocities) -> None:
+    """Let a coarse level's flow slip along the walls, and none enter them, in place."""
+    _mirror(level.grid.cells, level.grid.cuts.inside, field)
 
 
 @kernel
-def _mirror(cells: Columns, inside: CellIndices, stops: bool, field: FaceVelocities) -> None:
+def _mirror(cells: Columns, inside: CellIndices, field: FaceVelocities) -> None:
     for i in range(cells.nx):
         for j in range(cells.ny):
             for k in inner(cells, i, j):
@@ -238,7 +238,7 @@ def _mirror(cells: Columns, inside: CellIndices, stops: bool, field: FaceVelocit
                 )
                 for axis in range(3):
                     image = shifted(nearest, axis, cell[axis] - nearest[axis])
-                    if stops and not inside[0, axis] < cell[axis] <= inside[1, axis]:
+                    if not inside[0, axis] < cell[axis] <= inside[1, axis]:
                         field[row, axis] = 0
                     elif image != cell and is_stored(cells, image):
                         field[row, axis] = field[row_of(cells, image), axis]

@@ -102,7 +102,7 @@ class OctreeFlipSolver:
             pyramid = self._build_pyramid(tick)
             found = octree.particles_to_levels(self.particles, pyramid)
             velocities = [one.liquid.splat.velocity for one in found]
-            octree.join_levels(velocities, pyramid, stops=False)
+            octree.join_levels(velocities, pyramid)
             self._measure_deformation(found[0], velocities, pyramid, tick)
             self._resample()
 

@@ -72,16 +72,16 @@ def assemble_projection(
         finest = found[0].liquid
         projection = OctreeProjection(tree, levels, finest.volume_fraction, coarse, held, is_dense)
         stages.reach_all_faces(finest.splat, projection)
-    join_levels([one.liquid.splat.velocity for one in found], pyramid, stops=False)
+    join_levels([one.liquid.splat.velocity for one in found], pyramid)
     return projection
 
 
-def join_levels(fields: Sequence[FaceVelocities], pyramid: Pyramid, stops: bool = True) -> None:
+def join_levels(fields: Sequence[FaceVelocities], pyramid: Pyramid) -> None:
     """Set the faces round each coarse level's leaves, in place, so that it can be interpolated."""
     with pyramid.levels[0].grid.timed("extend"):
         restrict(pyramid.levels, fields, pyramid.is_dense)
         for level, field in zip(pyramid.levels[1:], fields[1:], strict=True):
-            mirror_at_walls(level, field, stops)
+            mirror_at_walls(level, field)
 
 
 def divergence_source(
