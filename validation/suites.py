@@ -28,14 +28,15 @@ SUITES = {
     "solvers": [
         *_runs("run_up sliding_slab", *ADAPTIVE),
         *_runs("lettering", "adaptive_flip", "dfsph"),
-        *_runs("flush_dam shaft valley", *LIQUID_SOLVERS),
+        *_runs("slosh flush_dam shaft valley", *LIQUID_SOLVERS),
     ],
     "adaptive": _runs("deep_pool dam_break martin_moyce kleefsman still_pool tap", *ADAPTIVE),
     "dfsph": _runs("dam_break martin_moyce still_pool tap", "dfsph"),
     # At half of each scene's resolution, except for the cube.
     "sph": [
         *_runs("martin_moyce", "sph", "ghost_sph", resolution=64),
-        *_runs("still_pool", "ghost_sph", resolution=16),
+        *_runs("still_pool", "sph", "ghost_sph", resolution=16),
+        *_runs("tap", "sph", "ghost_sph", resolution=24),
         *_runs("weightless_cube", "ghost_sph"),
     ],
     # At half of each scene's resolution, except for the tap, whose puddle would be too thin.

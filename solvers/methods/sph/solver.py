@@ -54,7 +54,6 @@ class KelagerSolver:
         # the liquid that is packed at their walls would burst if all came at once.
         self.state.numbers["solidity"] = 0.0
         self.state.added = "rise", "drag", "solidity"
-        self._has_color_field = settings.published and settings.tension == "color_field"
         self._fluid = world.setup.material.fluid
         self._weight = -self._fluid.buoyancy or 1.0  # the strongest acceleration, over gravity
 
@@ -149,6 +148,10 @@ class KelagerSolver:
 
     def velocities(self) -> Velocities:
         return self.particles["velocity"]
+
+    @property
+    def _has_color_field(self) -> bool:
+        return self._settings.published and self._settings.tension == "color_field"
 
     def _constants(self, obstacle_speed: float = 0.0) -> Constants:
         if self._settings.published:
