@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ....core.settings import setting
 from ...scene import solver_settings
 from ...scene.method import SPH_JITTER, Effect, Method
 
@@ -10,6 +11,11 @@ from ...scene.method import SPH_JITTER, Effect, Method
 class Settings(solver_settings.MethodSettings):
     xsph: float = solver_settings.xsph()
     compressibility: float = solver_settings.compressibility()
+    grid_layers: bool = setting(
+        "Grid Layers",
+        "Let a grid carry the deep liquid. Without it, all the liquid is SPH, which is slower",
+        default=True,
+    )
 
 
 METHOD = Method(
@@ -19,7 +25,7 @@ METHOD = Method(
     number=8,
     solver=".methods.mac_sph.solver:MacSphSolver",
     settings=Settings,
-    effects=Effect.SURFACE_TENSION,
+    effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
     jitter=SPH_JITTER,
     bytes_per_particle=700,
     bytes_per_cell=250,

@@ -1,13 +1,10 @@
-"""SPH on top of a MAC grid (Suárez and Susín), coupled both ways.
+"""SPH on top of a MAC grid (Suárez and Susín 2006), coupled both ways in every substep.
 
-The grid moves the mixed particles, on which the SPH layer rests. That layer's velocity, and the
-force with which it presses on them, go back to the grid.
-
-Departures. The paper solves the grid at every step of SPH, below a given pressure. Here it is
-solved once in ten, which is stable only if it feels the inertia of what lies on it. So the solve
-spans the SPH layer too, and that layer takes its part of the impulse. The markers carry the grid's
-velocity, as in FLIP, and the pressure solver is the multigrid one.
+The SPH layer gives the grid the pressure at its top. The grid gives the mixed particles their
+acceleration and their pressure, and the SPH layer rests on those.
 """
+
+import math
 
 import numpy as np
 
@@ -20,87 +17,117 @@ from ...grid import stages
 from ...grid.adaptive.shallows import Shallows
 from ...grid.world import World
 from ...scene.particles import Particles
-from ...scene.tick import Figures, Tick
+from ...scene.tick import Figures, Tick, shortest_step
 from ...sph import weakly_compressible as weakly
-from . import layers, on_grid, top
+from ...sph.stages import xsph_weight
+from . import markers
 from .declaration import Settings
+from .layers import Layers, find_layers, grid_weight
+from .top import Stiffness, TopLayers
+from .viscosity import add_viscosity
 
 _SUPPORT = 2.0  # spacings
 _SOUND_CFL = 0.8  # spacings that sound may cross in a substep
+_TENSION_STEPS = 4  # for each of FLIP's, since particles resolve finer ripples
 
 
 class MacSphSolver:
     def __init__(self, settings: Settings, world: World, forces: Forces, bodies: Bodies) -> None:
-        self._settings, self._world, self._forces = settings, world, forces
+        self._settings, self._world, self._forces, self._bodies = settings, world, forces, bodies
         self._shallows = Shallows(world.setup)
-        self.particles = Particles(depth=1, excess=1, rise=1)
+        # The density error that counts, its rise in a substep, the part that is still held back,
+        # and the last step's mean pressure and viscous acceleration.
+        self.particles = Particles(excess=1, rise=1, hidden=1, load=1)
+        if forces.material.viscosity:
+            self.particles.carry("drag", 3)
         self.state = weakly.new_state(self.particles, world.domain)
+        self.state.added = "hidden", "load", "drag"
 
     def step(self, tick: Tick, inlets: Inlets) -> Figures:
-        state, particles, world, forces = self.state, self.particles, self._world, self._forces
+        particles, world, forces, bodies = self.particles, self._world, self._forces, self._bodies
         if not len(particles):
+            bodies.coast(tick, np.float32(tick.dt) * forces.gravity)
             return {}
-        bins = stages.sort_particles(particles, world, tick, forces.material)
-        beta = layers.grid_weight(particles["depth"])
 
-        # Ten substeps of SPH in the upper layers, which leave impulses for the grid.
+        # What holds for all substeps: the layers, the solids and the slow forces.
+        speed = max(forces.reachable_speed(), bodies.top_speed())
+        cells, search = weakly.begin_step(self.state, speed, _SUPPORT, world, tick)
+        layers, stiffness, xsph = self.find_layers(tick), self._stiffness(), self._settings.xsph
+        mac, start = layers.mac, particles["position"]
+        with world.timed("solids"):
+            solids = world.solids.near(cells, tick.frame, tick.start, start)
+        external = effects.external_acceleration(
+            particles, forces, forces.material.tension, cells, solids, world, tick.dt
+        )
+        if forces.material.viscosity:
+            external = external + particles["drag"]
+
+        # The grid takes the particles' velocity, and SPH finds its neighbours.
+        with world.timed("pressure"):
+            weight = xsph_weight(xsph, tick.dt, world.domain.particle_spacing, forces.strongest)
+            drift = markers.project(particles, layers, weight)
+            if mac:
+                mac.add_forces(start, external, tick.dt)
         with world.timed("sph"):
-            cells, search = weakly.begin_step(
-                state, forces.reachable_speed(), _SUPPORT, world, tick
-            )
-            solids, tension = (
-                world.solids.near(cells, tick.frame, tick.start, particles["position"]),
-                forces.material.tension,
-            )
-            external = effects.external_acceleration(
-                particles, forces, tension, cells, solids, world, tick.dt
-            )
-            upper, neighbours = top.find_upper_layers(
-                particles, search, world.domain.particle_spacing
-            )
-            sound = weakly.sound_speed(state, self._settings.compressibility)
-            substeps = top.SubstepSettings(sound, self._settings.xsph * tick.step_fraction)
-            end, impulses = top.advance(
-                particles, upper, neighbours, beta, external, solids, inlets, substeps, tick
-            )
+            top = TopLayers(particles, layers, drift, search, solids, inlets, stiffness, tick.dt)
+            contact = effects.SolidContact(bodies, top.position, solids, forces, world, tick)
+            top.add_forces(np.broadcast_to(external, start.shape), contact, xsph, forces.strongest)
 
-        # One projection of all the liquid, and a blend of the two motions.
-        grid = stages.build_grid(bins, world, tick)
-        liquid = stages.particles_to_grid(particles, grid)
-        depth = on_grid.measure_depth(particles, liquid, grid, self._shallows.during(tick))
-        figures = {"sph_particles": len(upper)}
-        if beta.any():
-            solved = on_grid.project(particles, impulses, liquid, depth, grid, inlets, tick.dt)
-            on_grid.blend(particles, end, beta, liquid, solved, grid, forces.strongest, tick.dt)
-            figures = solved.projection.figures() | figures
+        # The paper's iteration: SPH's pressure goes to the nodes, and the grid's answer comes back.
+        for _ in range(weakly.SUBSTEPS):
+            with world.timed("sph"):
+                pressure, of_grid = top.find_pressure(), None
+                contact.push(pressure, stiffness.sound_speed)
+            if mac:
+                with world.timed("pressure"):
+                    mac.press(top.at_nodes(pressure))
+                    of_grid = mac.forces_at(top.position)
+            with world.timed("sph"):
+                top.move(pressure, of_grid, contact)
 
-        held = inlets.held_particles(particles["position"])
-        held.impose(particles["velocity"])
-        held.carry(particles["position"], end, tick.dt)
-        weakly.end_step(state, end, particles["velocity"], forces.gravity, cells, world, tick)
+        # The markers catch up.
+        with world.timed("advect"):
+            end, kicks = markers.move(particles, layers, drift, stiffness.sound_speed, tick.dt)
+            top.store(particles, end)
+            if mac:
+                gains = kicks - np.float32(tick.dt) * external
+                gains[top.indices] = top.gains
+                particles["velocity"] += mac.reaction(start, gains, grid_weight(layers.depth))
+        figures = {"sph_particles": len(top.indices)} | (mac.figures() if mac else {})
+        if forces.material.viscosity:
+            figures |= add_viscosity(particles, search, solids, inlets, forces, bodies, world, tick)
+        contact.finish()
+        weakly.end_step(self.state, end, particles["velocity"], forces.gravity, cells, world, tick)
         return figures
 
-    def coarsen(self, frame: int) -> None:
-        """Find the layers of new liquid."""
-        if len(self.particles):
-            particles, world, tick = self.particles, self._world, Tick.instant(frame)
-            bins = stages.sort_particles(particles, world, tick, self._forces.material)
-            grid = stages.build_grid(bins, world, tick)
-            liquid = stages.particles_to_grid(particles, grid)
-            on_grid.measure_depth(particles, liquid, grid, self._shallows.during(tick))
-
-    def refine(self) -> None:
-        """A surface may now open anywhere."""
-        self.particles["depth"] = np.zeros_like(self.particles["depth"])
+    def find_layers(self, tick: Tick) -> Layers:
+        """Sort the particles, and lay the grid over those that are deep."""
+        particles, world = self.particles, self._world
+        if not self._settings.grid_layers:
+            return Layers.without_grid(len(particles))
+        bins = stages.sort_particles(particles, world, tick, self._forces.material)
+        grid = stages.build_grid(bins, world, tick)
+        liquid = stages.particles_to_grid(particles, grid)
+        with world.timed("depth"):
+            shallows = self._shallows.during(tick)
+            return find_layers(particles["position"], liquid, grid, shallows, world.domain)
 
     def stable_step(self, obstacle_speed: float) -> float:
-        speeds = obstacle_speed, self._forces.reachable_speed()
+        speeds = obstacle_speed, self._forces.reachable_speed(), self._bodies.top_speed()
         sound = weakly.sound_speed(self.state, self._settings.compressibility, *speeds)
         spacing = self._world.domain.particle_spacing
-        return weakly.stable_step(self.particles, sound, _SOUND_CFL, spacing)
+        by_sound = 1 / weakly.stable_step(self.particles, sound, _SOUND_CFL, spacing)
+        return shortest_step(by_sound, _TENSION_STEPS * self._forces.material.steps_per_second)
 
     def add(self, positions: Positions, velocities: Velocities) -> None:
         weakly.add(self.state, positions, velocities, self._forces.gravity, self._world.domain)
 
     def velocities(self) -> Velocities:
         return self.particles["velocity"]
+
+    def _stiffness(self) -> Stiffness:
+        """Jumps of density fade in the time sqrt(Δx / a). Without weight, a comes from speed."""
+        domain, percent = self._world.domain, self._settings.compressibility
+        of_flow = self.state.numbers["flow_speed"] ** 2 / (2 * domain.size.max())
+        rate = math.sqrt(max(self._forces.strongest, of_flow) / domain.cell_size)
+        return Stiffness(weakly.sound_speed(self.state, percent), percent / 100, rate)

@@ -1,11 +1,69 @@
+import layers as scenes
 import numpy as np
 import pytest
 from helpers import GRAVITY, bake, ball, box, digests, pool, speeds, volume
+from undertow.solvers.methods.mac_sph import interpolation
+from undertow.solvers.scene.tick import Tick
+from undertow.solvers.sph.neighbours import Neighbours
 
 
 def bake_mac_sph(folder, *objects, domain=None, **sections):
     domain = {"max": [1.0, 0.25, 1.0]} | (domain or {})
     return bake(folder, *objects, solver={"method": "mac_sph"}, domain=domain, **sections)
+
+
+def test_a_node_takes_the_weighted_mean_of_its_particles():
+    random = np.random.default_rng(0)
+    nodes, position = (random.random((count, 3), np.float32) for count in (3, 50))
+    values, spacing = random.random(50, np.float32), 0.3
+    spans = np.array([[0, 50], [0, 50], [0, 0]], np.uint64)
+    near = Neighbours(spans, np.arange(50, dtype=np.uint32))
+    distance = np.linalg.norm(nodes[:2, None] - position, axis=2) / spacing
+    weights = np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3
+    expected = [*(weights @ values / weights.sum(axis=1)), 0]
+    found = interpolation.at_nodes(nodes, near, position, values, spacing)
+    assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_grid_carries_on_the_pressure_of_its_nodes():
+    """A weight on a still pool adds to the hydrostatic pressure; one that leans drives the pool."""
+    cell, depth = 1 / 16, 0.5
+    solver = scenes.in_a_slice((1, 1), cell, scenes.block((0, 0), (1, depth))).solver
+    found = solver.find_layers(Tick.instant(1))
+    mac, position = found.mac, solver.particles["position"]
+    assert mac.centres()[:, 2].max() < depth - cell and len(mac.nodes) >= 32
+    mac.add_forces(position, np.array([0, 0, -GRAVITY], np.float32), dt=0.01)
+    deep = position[(found.depth > 2.5) & (position[:, 2] > cell / 2)]
+
+    def exact(points, wave):
+        x, _, z = points.T
+        across, up = wave * np.cos(np.pi * x), np.pi * z
+        pressure = 3 + GRAVITY * (depth - z) + across * np.cosh(up)
+        along = wave * np.pi * np.sin(np.pi * x) * np.cosh(up)
+        return np.column_stack([along, 0 * x, -np.pi * across * np.sinh(up), pressure])
+
+    for wave, error in (0.0, 0.005), (0.2, 0.02):
+        mac.press(exact(mac.nodes, wave)[:, 3].astype(np.float32))
+        assert mac.forces_at(deep) == pytest.approx(exact(deep, wave), abs=error)
+
+
+def test_an_impact_keeps_its_momentum():
+    kept, passed_on = scenes.momentum_kept(frames=6)
+    assert kept == pytest.approx(1, abs=0.01)
+    assert 0.1 < passed_on < 0.4  # if all moved as one, it would be 0.35
+
+
+def test_without_grid_layers_all_the_liquid_is_sph(tmp_path):
+    solver, domain = {"method": "mac_sph", "grid_layers": False}, {"max": [0.25, 0.25, 1]}
+    cache = bake(tmp_path, pool(0.5), solver=solver, domain=domain, end=8)
+    row = cache.stats()[-1]
+    assert row["sph_particles"] == row["particles"] and "pressure_unknowns" not in row
+    assert cache.particles(8).positions[:, 2].mean() == pytest.approx(0.25, rel=0.01)
+
+
+@pytest.mark.long
+def test_a_dam_break_leaves_the_particles_as_dense_as_they_were():
+    assert scenes.packing(16) == pytest.approx(0, abs=0.02)
 
 
 def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):
@@ -27,9 +85,11 @@ def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):
     modes = 4 * lean / (k * rates) * np.sin(k / 2) * np.sin(rates * np.pi / 2 / frequency)
     exact = (modes * np.cosh(k * heights) / np.cosh(k * depth)).sum(axis=0)
     assert found == pytest.approx(exact, abs=0.15 * exact.max())
-    # No step between the layers. The top cell is left out: calming evens it with the next.
-    assert np.diff(found[:-1]) == pytest.approx(np.diff(exact[:-1]), abs=0.12 * exact.max())
+    # No step between the layers.
+    assert np.diff(found) == pytest.approx(np.diff(exact), abs=0.08 * exact.max())
     assert cache.stats()[-1]["sph_particles"] < 0.5 * len(x)
+    # The pool has ten layers of cells, and at least the highest is SPH's alone.
+    assert 7 * 64 < cache.stats()[-1]["pressure_unknowns"] <= 9 * 64
 
     bake_mac_sph(tmp_path / "again", pool(depth), end=3, **sections)
     assert digests(
@@ -47,7 +107,7 @@ def test_the_layer_follows_a_tank_that_fills_and_drains(tmp_path):
     drain = {"role": "outflow", "box": box((0.8, 0, 0), (1, 1, 0.1)), "key": until(90, False)}
     cache = bake_mac_sph(tmp_path, tap, drain, end=190)
     rows = {row["frame"]: row for row in cache.stats()}
-    assert volume(cache.surface(90)) == pytest.approx(0.14, rel=0.06)
+    assert volume(cache.surface(90)) == pytest.approx(0.14, rel=0.04)
     assert rows[90]["sph_particles"] < 0.6 * rows[90]["particles"]
     assert rows[190]["volume"] < 0.02 and "pressure_unknowns" not in rows[190]
 

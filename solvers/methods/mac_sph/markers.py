@@ -1,0 +1,48 @@
+"""How the particles that lie in the grid take their motion from it."""
+
+import numpy as np
+
+from ....core.types import Positions, Velocities
+from ...grid.staggered import CENTRE
+from ...scene.particles import Particles
+from ...sph.weakly_compressible import SUBSTEPS
+from .layers import MAC, MIXB, Layers
+
+# A pass to the grid and back smooths as a viscosity does with ν Δt = Δx² / 6, and XSPH as with
+# 0.15 (Δx / 2)². So this much of XSPH's weight makes the markers as viscous as the SPH layer.
+_AS_XSPH = 0.225
+# Markers drift together only as they are stirred, so they are evened out at this many times the
+# rate at which they cross a cell. A steady rate that suits a splash would drive a gentle wave.
+_EVENING = 2.0
+
+
+def project(particles: Particles, layers: Layers, xsph: float) -> Velocities:
+    """Replace the velocities v by FLIP's, after `MacGrid.project`. `xsph` is the step's weight.
+
+    Returns the drift u(x) − v, with which MIXB and the markers move by the grid's flow u.
+    """
+    position, velocity, depth = particles["position"], particles["velocity"], layers.depth[:, None]
+    if not (mac := layers.mac):
+        return np.zeros_like(velocity)
+    evening_rate = _EVENING * particles.velocity_deviation() / mac.cell_size
+    change, smooth, flow = mac.project(position, evening_rate)
+    smoothing = np.float32(_AS_XSPH * xsph) * (depth >= MAC)
+    particles["velocity"] = velocity = velocity + change + smoothing * (smooth - velocity)
+    return (depth >= MIXB) * (flow - velocity)
+
+
+def move(
+    particles: Particles, layers: Layers, drift: Velocities, sound_speed: float, dt: float
+) -> tuple[Positions, Velocities]:
+    """Treat all particles as markers, and return where they end the step, and their kicks.
+
+    One move with the grid's mean acceleration stands for all substeps. Every array but the position
+    is replaced. The density is that which the grid's pressure means to SPH.
+    """
+    position, velocity, seconds = particles["position"], particles["velocity"], np.float32(dt)
+    mean = layers.mac.mean_forces_at(position) if layers.mac else np.zeros((len(position), 4), "f")
+    kick, load = seconds * mean[:, :3], np.maximum(mean[:, CENTRE:], 0)
+    particles["velocity"], particles["load"] = velocity + kick, load
+    particles["excess"] = load / np.float32(sound_speed**2)
+    particles["rise"], particles["hidden"] = np.zeros_like(load), np.zeros_like(load)
+    return position + seconds * (velocity + drift + np.float32(0.5 + 0.5 / SUBSTEPS) * kick), kick
