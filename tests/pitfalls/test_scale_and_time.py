@@ -9,7 +9,7 @@ DAM = {"role": "liquid", "box": box((0, 0, 0), (0.4, 0.25, 0.5))}
 # The least share of a splash's energy that is left after 1 s. A pool at rest has 0.4, and the
 # solvers that smooth velocities or sound come nearer to that.
 LIVELINESS = {"flip": 0.68, "octree_flip": 0.68, "dfsph": 0.63, "hybrid_sph": 0.58}
-LIVELINESS |= {"ghost_sph": 0.5, "mac_sph": 0.46, "sph": 0.63, "adaptive_flip": 0.68}
+LIVELINESS |= {"ghost_sph": 0.68, "mac_sph": 0.46, "sph": 0.63, "adaptive_flip": 0.68}
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,6 @@
 Departure: a particle keeps the air's part of its density until the next sampling. The thesis sums
 it again in every substep, from ghosts that follow the nearest particle. But the air exerts no
 force, so its motion changes the liquid's energy for nothing, and stiff water simmers.
-
-Departure: air that liquid has closed in on is dropped. Pressure reaches across a gap of one ghost,
-so the gap would never close, and rain would swell a pool by a quarter.
 """
 
 import numpy as np
@@ -20,12 +17,10 @@ from ...sph.neighbours import Targets, list_neighbours, sort_into_slices
 from .neighbourhood import Neighbourhood
 from .pairs import OWN_DENSITY, SUPPORT, PairSums
 
-_REACH = 0.8 * SUPPORT  # further off, the kernel has under a fiftieth of its height
+_REACH = 0.8 * SUPPORT  # further off, the kernel has under a hundredth of its height
 # With so few attempts, the liquid's radius would leave the air too thin.
 _GROWTH = Growth(radius=0.87, attempts=HASTY_ATTEMPTS, tether=2.1)
 _EXPOSED = 0.85  # the density without air below which a particle is in the outermost layer
-_TRAPPED = 0.45  # the liquid's density at a ghost; 0.3 over flat water, 0.55 in such a gap
-_NOISE = np.float32(0.25)  # two or three times the air's scatter, over its density's square root
 
 
 def density(
@@ -43,13 +38,7 @@ def density(
         neighbours = list_neighbours(around.position, Targets(air, starts, cells), around.spacing)
         pairs = PairSums(around.position, air, masses, neighbours, around.spacing)
         pairs.add_density(of_air)
-        pairs.take_out_surrounded(_TRAPPED, of_air)
     return of_air
-
-
-def noise(of_air: Densities) -> Densities:
-    """How far chance alone may change the air's density from one sampling to the next."""
-    return _NOISE * np.sqrt(of_air)
 
 
 def _sample(

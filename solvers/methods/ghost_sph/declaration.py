@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ....core.settings import Choice, setting
 from ...scene import solver_settings
-from ...scene.method import SPH_JITTER, Effect, Method
+from ...scene.method import SPH_JITTER, Damping, Effect, Method
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ METHOD = Method(
     number=3,
     solver=".methods.ghost_sph.solver:GhostSphSolver",
     settings=Settings,
-    effects=Effect.SURFACE_TENSION,
+    effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
+    damping=lambda settings: Damping(0.22),
     jitter=SPH_JITTER,
     is_sampled=True,
     bytes_per_particle=3600,

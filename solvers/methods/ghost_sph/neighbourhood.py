@@ -1,100 +1,76 @@
 """The liquid's neighbours that exert forces: itself, and the ghosts in solids."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from ....core.kernels import kernel
-from ....core.types import Densities, Directions, Indices, Positions, Scalars, Velocities
-from ....core.vectors import add_scaled, dot, load, store, subtract
-from ...sph.neighbours import Neighbours, Targets, list_neighbours
+from ....core.types import Densities, Positions, Scalars, Vectors, Velocities
+from ....surfacing.types import Matrices
+from ...sph.neighbours import Neighbours
 from .pairs import OWN_DENSITY, PairSums
-from .solid_samples import Samples
+from .solid_ghosts import ObstacleGhosts, WallGhosts
 
 
 class Neighbourhood:
     """Sums for particles of unit mass. They follow `position` as it is changed in place."""
 
-    def __init__(self, position: Positions, neighbours: Neighbours, spacing: float) -> None:
-        self.position, self.spacing = position, spacing
+    def __init__(
+        self,
+        position: Positions,
+        neighbours: Neighbours,
+        spacing: float,
+        solids: Iterable[ObstacleGhosts | WallGhosts] = (),
+    ) -> None:
+        self.position, self.neighbours, self.spacing = position, neighbours, spacing
         masses = np.ones(len(position), np.float32)
-        self._liquid = PairSums(position, position, masses, neighbours, spacing)
-        self._solids: list[SolidGhosts] = []
-
-    def add_solids(self, samples: Samples, targets: Targets, slips: bool) -> None:
-        ghosts = SolidGhosts(self.position, samples, targets, self.spacing, slips)
-        if ghosts.are_wet:
-            self._solids.append(ghosts)
+        self.liquid = PairSums(position, position, masses, neighbours, spacing)
+        self.solids = [ghosts for ghosts in solids if len(ghosts.hosts)]
 
     def occupied(self) -> Positions:
         """The places that air must keep clear of."""
-        return np.concatenate([self.position, *(ghosts.position for ghosts in self._solids)])
+        return np.concatenate([self.position, *(ghosts.position for ghosts in self.solids)])
 
     def density(self) -> Densities:
         density = np.full(len(self.position), OWN_DENSITY, np.float32)
-        for pairs in self._liquid, *(ghosts.pairs for ghosts in self._solids):
+        for pairs in self._all_pairs():
             pairs.add_density(density)
         return density
 
+    def moment(self) -> Matrices:
+        moment = np.zeros((len(self.position), 3, 3), np.float32)
+        for pairs in self._all_pairs():
+            pairs.add_moment(moment)
+        return moment
+
+    def solid_gradient(self) -> Vectors:
+        """The gradient of the density that the ghosts in solids add."""
+        gradient = np.zeros_like(self.position)
+        for ghosts in self.solids:
+            ghosts.pairs.add_gradient(gradient)
+        return gradient
+
     def add_pressure(self, impulse: Scalars, velocity: Velocities) -> None:
         """Accelerate, in place, by the pressure whose Δt p / ρ² is `impulse`."""
-        self._liquid.add_pressure(impulse, impulse, velocity)
-        for ghosts in self._solids:
+        self.liquid.add_pressure(impulse, impulse, velocity)
+        for ghosts in self.solids:
             ghosts.pairs.add_pressure(impulse, ghosts.pressures(impulse), velocity)
 
-    def xsph(self, velocity: Velocities, epsilon: float) -> Velocities:
-        """The velocities after XSPH."""
-        blended = velocity.copy()
-        self._liquid.add_xsph(velocity, velocity, epsilon, blended)
-        for ghosts in self._solids:
-            ghosts.pairs.add_xsph(velocity, ghosts.velocities(velocity), epsilon, blended)
-        return blended
+    def xsph_sum(self, velocity: Velocities, solids_rest: bool = False) -> Velocities:
+        """Σⱼ mⱼ (vⱼ − vᵢ) Wᵢⱼ, with solids along which the liquid slips."""
+        total = np.zeros_like(velocity)
+        self.liquid.add_xsph(velocity, velocity, 1.0, total)
+        for ghosts in self.solids:
+            ghosts.pairs.add_xsph(velocity, ghosts.velocities(velocity, solids_rest), 1.0, total)
+        return total
+
+    def add_wall_drag(self, epsilon: float, velocity: Velocities) -> None:
+        """XSPH towards the solids' own velocity, in place, which is the no-slip condition."""
+        for ghosts in self.solids:
+            ghosts.pairs.add_xsph(velocity, ghosts.solid_velocity, epsilon, velocity)
 
     def move_solids(self, dt: float) -> None:
-        for ghosts in self._solids:
+        for ghosts in self.solids:
             ghosts.move(dt)
 
-
-class SolidGhosts:
-    """Schechter 2013, section 3.4.4. A ghost takes what it lacks from the nearest liquid."""
-
-    def __init__(
-        self, liquid: Positions, samples: Samples, targets: Targets, spacing: float, slips: bool
-    ) -> None:
-        self.position, self._samples, self._slips = samples.position.copy(), samples, slips
-        neighbours = list_neighbours(liquid, targets, spacing)
-        self.pairs = PairSums(liquid, self.position, samples.volume, neighbours, spacing)
-        hosts = self.pairs.nearest_liquid()
-        self._wet = np.flatnonzero(hosts >= 0)
-        self._hosts, self.are_wet = hosts[self._wet], len(self._wet) > 0
-        self._pressure, self._velocity = np.empty_like(samples.volume), samples.velocity.copy()
-        self._is_moving = bool(samples.velocity.any())
-
-    def pressures(self, of_liquid: Scalars) -> Scalars:
-        """Pressure is continuous through a solid's surface, so liquid neither enters nor leaves."""
-        self._pressure[self._wet] = of_liquid[self._hosts]
-        return self._pressure
-
-    def velocities(self, of_liquid: Velocities) -> Velocities:
-        if self._slips:
-            solid, normal = self._samples.velocity, self._samples.normal
-            _slide(self._wet, self._hosts, of_liquid, solid, normal, self._velocity)
-        return self._velocity
-
-    def move(self, dt: float) -> None:
-        if self._is_moving:
-            self.position += dt * self._samples.velocity
-
-
-@kernel
-def _slide(
-    ghosts: Indices,
-    hosts: Indices,
-    liquid: Velocities,
-    solid: Velocities,
-    normals: Directions,
-    out: Velocities,
-) -> None:
-    """v = v_liquid + ((v_solid − v_liquid) · n) n, which lets the liquid slip (equation 3.3)."""
-    for index, ghost in enumerate(ghosts):
-        velocity, normal = load(liquid, hosts[index]), load(normals, ghost)
-        approach = dot(subtract(load(solid, ghost), velocity), normal)
-        store(out, ghost, add_scaled(velocity, normal, approach))
+    def _all_pairs(self) -> list[PairSums]:
+        return [self.liquid, *(ghosts.pairs for ghosts in self.solids)]

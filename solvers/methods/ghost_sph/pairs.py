@@ -1,20 +1,33 @@
-"""The three sums of Ghost SPH, between the liquid and one kind of particle."""
+"""The sums of Ghost SPH, between the liquid and one kind of particle.
+
+Departure: the kernel is Wendland's, W = 21 (1 − q)⁴ (1 + 4 q) / 2π H³ for q = r / H, with the
+thesis's support H. Her cubic spline lets particles merge in pairs when it reaches so many of them
+(Dehnen and Aly 2012).
+"""
 
 import math
 
 import numpy as np
 
-from ....core.kernels import kernel, parallel_kernel, prange
-from ....core.numbers import ZERO, signed, single
-from ....core.types import Densities, Indices, Positions, Scalars, Velocities
-from ....core.vectors import add_scaled, dot, load, store, subtract
+from ....core.kernels import helper, kernel, parallel_kernel, prange
+from ....core.numbers import ONE, ZERO, signed, single
+from ....core.types import (
+    Accelerations,
+    Densities,
+    Indices,
+    Positions,
+    Scalars,
+    Vector,
+    Vectors,
+    Velocities,
+)
+from ....core.vectors import add, add_scaled, dot, load, store, subtract
+from ....surfacing.types import Matrices
 from ...sph.neighbours import CHUNK, Neighbours, pairs_of
-from ...sph.smoothing_kernels import cubic, cubic_slope
 from ...sph.types import PairValues
 
 SUPPORT = 3.0  # spacings. With 2, tension tears a film into strings
-_STRETCH = SUPPORT / 2  # of the spline
-OWN_DENSITY = 1 / (math.pi * _STRETCH**3)
+OWN_DENSITY = 21 / (2 * math.pi * SUPPORT**3)
 _BATCH = CHUNK // 16  # particles whose pairs are one run, and stay in the processor's cache
 
 
@@ -33,12 +46,12 @@ class PairSums:
         spacing: float,
     ) -> None:
         """`masses` are the others', in cubic spacings at rest density."""
-        self._geometry, self._masses = (liquid, others, neighbours), masses / single(_STRETCH**3)
-        self._per_metre = single(1 / (_STRETCH * spacing))
+        self._geometry, self._masses = (liquid, others, neighbours), masses * single(OWN_DENSITY)
+        self._per_metre = single(1 / (SUPPORT * spacing))
         self._weight, self._slope = np.empty((2, len(neighbours.others)), np.float32)
 
     def add_density(self, density: Densities) -> None:
-        """ρᵢ += Σⱼ mⱼ Wᵢⱼ (equation 3.1). It also evaluates the kernel for the other two sums."""
+        """ρᵢ += Σⱼ mⱼ Wᵢⱼ (equation 3.1). It also evaluates the kernel for the other sums."""
         _add_density(
             *self._geometry, self._masses, self._per_metre, self._weight, self._slope, density
         )
@@ -46,6 +59,11 @@ class PairSums:
     def add_pressure(self, of_liquid: Scalars, of_others: Scalars, velocity: Velocities) -> None:
         """−Σ m (pᵢ/ρᵢ² + pⱼ/ρⱼ²) ∇W, from Δt p/ρ² of the liquid and of the others."""
         _add_pressure(*self._geometry, self._slope, of_liquid, of_others, velocity)
+
+    def add_gradient(self, gradient: Vectors) -> None:
+        """Σ m ∇W, which is the force of a suction of 1 in the liquid alone."""
+        suction = np.full(len(gradient), -1, np.float32)
+        self.add_pressure(suction, np.zeros_like(self._masses), gradient)
 
     def add_xsph(
         self, of_liquid: Velocities, of_others: Velocities, epsilon: float, velocity: Velocities
@@ -56,13 +74,21 @@ class PairSums:
         """
         _add_xsph(self._geometry[2], self._weight, of_liquid, of_others, single(epsilon), velocity)
 
-    def take_out_surrounded(self, most: float, density: Densities) -> None:
-        """Undo `add_density` for the others, of unit mass, at which the liquid is over `most`."""
-        _take_out(self._geometry[2], self._weight, len(self._masses), most, density)
+    def add_moment(self, moment: Matrices) -> None:
+        """Mᵢ += Σⱼ mⱼ (xⱼ − xᵢ) ⊗ ∇Wᵢⱼ, which is the identity in a smooth liquid."""
+        _add_moment(*self._geometry, self._slope, moment)
+
+    def add_stress(self, of_liquid: Matrices, of_others: Matrices, out: Accelerations) -> None:
+        """−Σ m (Sᵢ + Sⱼ) ∇W: the force of a pressure that is a symmetric matrix."""
+        _add_stress(*self._geometry, self._slope, of_liquid, of_others, out)
 
     def nearest_liquid(self) -> Indices:
         """For each of the others, the nearest liquid particle, or -1 if it is in no pair."""
         return _nearest(*self._geometry)
+
+    def nearest_other(self) -> Indices:
+        """For each liquid particle, the nearest of others of equal mass, or -1 if none is near."""
+        return _heaviest(self._geometry[2], self._weight)
 
 
 @parallel_kernel
@@ -85,9 +111,11 @@ def _add_density(
                 offset = subtract(point, load(others, neighbours.others[pair]))
                 weight[pair], slope[pair] = dot(offset, offset), masses[neighbours.others[pair]]
         for pair in range(neighbours.span[first, 0], neighbours.span[end - 1, 1]):
-            distance, mass = math.sqrt(weight[pair]) * per_metre + single(1e-6), slope[pair]
-            weight[pair] = mass * cubic(distance)
-            slope[pair] = mass * cubic_slope(distance) * per_metre * per_metre / distance
+            distance = math.sqrt(weight[pair]) * per_metre
+            falloff = max(ONE - distance, ZERO)
+            cubed = slope[pair] * falloff * falloff * falloff
+            weight[pair] = cubed * falloff * (ONE + single(4) * distance)
+            slope[pair] = cubed * single(-20) * per_metre * per_metre
         for index in range(first, end):
             total = ZERO
             for pair in pairs_of(neighbours, index):
@@ -131,21 +159,60 @@ def _add_xsph(
         store(out, index, add_scaled(load(out, index), xsph_sum, epsilon))
 
 
-@kernel
-def _take_out(
-    neighbours: Neighbours, weight: PairValues, count: int, most: float, out: Densities
+@parallel_kernel
+def _add_moment(
+    liquid: Positions, others: Positions, neighbours: Neighbours, slope: PairValues, out: Matrices
 ) -> None:
-    at_others = np.zeros(count, np.float32)
-    for index in range(len(out)):
+    for index in prange(len(liquid)):
+        point, moment = load(liquid, index), out[index]
+        x, y, z = load(moment, 0), load(moment, 1), load(moment, 2)
         for pair in pairs_of(neighbours, index):
-            at_others[neighbours.others[pair]] += weight[pair]
-    if not (at_others > most).any():
-        return
-    for index in range(len(out)):
-        surplus = ZERO
+            offset = subtract(point, load(others, neighbours.others[pair]))
+            x = add_scaled(x, offset, -slope[pair] * offset[0])
+            y = add_scaled(y, offset, -slope[pair] * offset[1])
+            z = add_scaled(z, offset, -slope[pair] * offset[2])
+        store(moment, 0, x)
+        store(moment, 1, y)
+        store(moment, 2, z)
+
+
+@parallel_kernel
+def _add_stress(
+    liquid: Positions,
+    others: Positions,
+    neighbours: Neighbours,
+    slope: PairValues,
+    of_liquid: Matrices,
+    of_others: Matrices,
+    out: Accelerations,
+) -> None:
+    for index in prange(len(liquid)):
+        point, total, gradient = load(liquid, index), (ZERO, ZERO, ZERO), (ZERO, ZERO, ZERO)
         for pair in pairs_of(neighbours, index):
-            surplus += weight[pair] if at_others[neighbours.others[pair]] > most else ZERO
-        out[index] = max(out[index] - surplus, ZERO)
+            other = neighbours.others[pair]
+            offset = subtract(point, load(others, other))
+            total = add_scaled(total, _times(of_others, other, offset), slope[pair])
+            gradient = add_scaled(gradient, offset, slope[pair])
+        total = add(total, _times(of_liquid, index, gradient))
+        store(out, index, subtract(load(out, index), total))
+
+
+@helper
+def _times(matrices: Matrices, index: int, vector: Vector) -> Vector:
+    matrix = matrices[index]
+    return dot(load(matrix, 0), vector), dot(load(matrix, 1), vector), dot(load(matrix, 2), vector)
+
+
+@parallel_kernel
+def _heaviest(neighbours: Neighbours, weight: PairValues) -> Indices:
+    heaviest = np.empty(len(neighbours.span), np.int64)
+    for index in prange(len(heaviest)):
+        best, most = -1, ZERO
+        for pair in pairs_of(neighbours, index):
+            if weight[pair] > most:
+                best, most = signed(neighbours.others[pair]), weight[pair]
+        heaviest[index] = best
+    return heaviest
 
 
 @kernel

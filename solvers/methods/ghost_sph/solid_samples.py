@@ -1,7 +1,4 @@
-"""Where the ghosts in walls and obstacles stand (Schechter 2013, section 3.4.4).
-
-Departure: those in the domain's walls stand on a lattice. It fits a box exactly, and has no bumps.
-"""
+"""Where the ghosts in obstacles stand (Schechter 2013, section 3.4.4)."""
 
 import functools
 from typing import NamedTuple
@@ -9,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.grid import Grid
-from ....core.types import Directions, LevelSet, Mask, Positions, Scalars, Velocities
+from ....core.types import Directions, LevelSet, Positions, Velocities
 from ....geometry.even_sampling import fill_evenly
 from ....geometry.placement import Placement
 from ...scene.obstacles import Obstacles, PlacedObstacle
 from ...scene.settings import Domain
 from ...sph.neighbours import Targets, sort_into_slices
+from .mirror import images_in_walls
 
 _DEPTH = 2.5  # spacings; with the liquid's own distance, the kernel is spent there
 _SEAM = 0.25  # spacings; where solids overlap, the later one's ghosts keep this far from the first
@@ -24,7 +22,6 @@ class Samples(NamedTuple):
     position: Positions
     normal: Directions  # out of the solid
     velocity: Velocities
-    volume: Scalars  # in cubic spacings
 
 
 class SolidSamples:
@@ -44,7 +41,8 @@ class SolidSamples:
     ) -> tuple[Samples, Targets]:
         placements = [obstacle.placement for obstacle in obstacles]
         self._in_own_frame = [self._sample(placement) for placement in placements]
-        parts, seam = _in_walls(cells, self._domain), _SEAM * self._domain.particle_spacing
+        parts = [Samples(*np.zeros((3, 0, 3), np.float32))]
+        seam = _SEAM * self._domain.particle_spacing
         low, high = self._domain.walls
         low, high = np.maximum(low + seam, cells.origin), np.minimum(high - seam, cells.far_corner)
         for index, placement in enumerate(placements):
@@ -53,11 +51,9 @@ class SolidSamples:
             for earlier in placements[:index]:
                 is_kept &= earlier.distances(points) > seam
             points, normals = points[is_kept], normals[is_kept]
-            parts.append(
-                Samples(points, normals, placement.velocities(points), np.ones(len(points)))
-            )
-        joined = [np.concatenate(arrays, dtype=np.float32) for arrays in zip(*parts, strict=True)]
-        order, starts = sort_into_slices(joined[0], cells)
+            parts.append(Samples(points, normals, placement.velocities(points)))
+        joined = _with_images(_joined(parts), self._domain)
+        order, starts = sort_into_slices(joined.position, cells)
         samples = Samples(*(array.take(order, axis=0) for array in joined))
         return samples, Targets(samples.position, starts, cells)
 
@@ -78,35 +74,12 @@ class SolidSamples:
         return phi, grid.points(points), normals
 
 
-def _in_walls(cells: Grid, domain: Domain) -> list[Samples]:
-    """The sites of the walls' lattice that are within a grid, in a slab for each axis."""
-    lines = [_line(axis, cells, domain) for axis in range(3)]
-    slabs = []
-    for axis in range(3):
-        # Earlier slabs have taken the edges that they share with this one.
-        chosen = [
-            is_wall if other == axis else ~is_wall | (other > axis)
-            for other, (_, _, is_wall) in enumerate(lines)
-        ]
-        position, widths = (
-            np.stack(
-                np.meshgrid(*(line[part][c] for line, c in zip(lines, chosen, strict=True))), -1
-            ).reshape(-1, 3)
-            for part in (0, 1)
-        )
-        inward = np.clip(position, *domain.walls) - position
-        normal = inward / np.linalg.norm(inward, axis=1, keepdims=True)
-        slabs.append(Samples(position, normal, np.zeros_like(position), widths.prod(axis=1)))
-    return slabs
+def _with_images(samples: Samples, domain: Domain) -> Samples:
+    """The walls mirror obstacles as they do the liquid, or a gap would lie where the two meet."""
+    images = images_in_walls(samples.position, domain)
+    normal, velocity = images.of_vectors(samples.normal), images.of_vectors(samples.velocity)
+    return _joined([samples, Samples(images.of_points(samples.position), normal, velocity)])
 
 
-def _line(axis: int, cells: Grid, domain: Domain) -> tuple[Scalars, Scalars, Mask]:
-    """The lattice along one axis: its places, their widths in spacings, and which are in a wall."""
-    spacing, size = domain.particle_spacing, domain.size[axis]
-    count = round(size / spacing)
-    beyond = (np.arange(0.5, _DEPTH)) * spacing
-    places = np.concatenate([-beyond, (np.arange(count) + 0.5) * size / count, size + beyond])
-    places = places[(cells.origin[axis] < places) & (places < cells.far_corner[axis])]
-    widths = np.where((places > 0) & (places < size), size / count / spacing, 1)
-    low, high = domain.walls[:, axis]
-    return places, widths, (places < low) | (places > high)
+def _joined(parts: list[Samples]) -> Samples:
+    return Samples(*(np.concatenate(one, dtype=np.float32) for one in zip(*parts, strict=True)))

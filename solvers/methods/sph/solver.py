@@ -27,7 +27,7 @@ from ...scene.tick import Figures, Tick, shortest_step
 from ...sph import weakly_compressible as weakly
 from ...sph.boundaries import Boundary, measure_boundary
 from ...sph.calming import calm
-from ...sph.fading import Fade
+from ...sph.fading import FADE_PER_STEP, Fade
 from ...sph.gradient_correction import correct_gradient
 from ...sph.incompressibility import PressureSystem
 from ...sph.kernel_sums import sum_kernels
@@ -78,7 +78,7 @@ class KelagerSolver:
         with timed("density"):  # what births add to it fades in
             system = self._measure(position, velocity, neighbours, solids, numbers, tick.dt)
             density = np.minimum(system.sums.density, 1 + np.maximum(particles["excess"][:, 0], 0))
-            fade = Fade(density, system.sums.density, 0.0, tick.step_fraction)
+            fade = Fade(density, system.sums.density, FADE_PER_STEP * tick.step_fraction)
             rise = particles["rise"][:, 0]
         tension = 0.0 if self._has_color_field else forces.material.tension
         slow = effects.external_acceleration(

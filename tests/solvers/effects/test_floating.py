@@ -25,7 +25,7 @@ def matrices(cache, index=0):
         pytest.param("flip", 900, marks=LONG),
         *(
             pytest.param(method, density, marks=LONG)
-            for method in ("dfsph", "sph")
+            for method in ("dfsph", "sph", "ghost_sph")
             for density in (100, 500, 900, 7800)
         ),
     ],
@@ -34,7 +34,7 @@ def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, method, density
     assert abs(slab(tmp_path, method, density, 20)) < 0.5
 
 
-@pytest.mark.parametrize("method", ["flip", "dfsph", "sph"])
+@pytest.mark.parametrize("method", ["flip", "dfsph", "sph", pytest.param("ghost_sph", marks=LONG)])
 def test_a_body_and_the_liquid_that_hits_it_keep_their_momentum(tmp_path, method):
     blob = {"role": "liquid", "sphere": ball((0.25, 0.5, 0.5), 0.14), "velocity": [1, 0, 0]}
     cache = bake(

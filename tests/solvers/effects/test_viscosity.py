@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from helpers import COLUMN, bake, ball, box, speeds, total
+from helpers import COLUMN, bake, ball, box, long, speeds, total
 from known_answers import film_error
 
-METHODS = ["flip", "dfsph", "sph"]
+METHODS = ["flip", "dfsph", "sph", *long("ghost_sph")]
 
 
 @pytest.mark.parametrize("method", METHODS)

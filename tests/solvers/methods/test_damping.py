@@ -14,13 +14,13 @@ def warnings(folder, solver, resolution=64, **material):
     return list(find_idle_settings(scene))
 
 
-@pytest.mark.parametrize("method", ["dfsph", "sph"])
+@pytest.mark.parametrize("method", ["dfsph", "sph", *long("ghost_sph")])
 def test_a_vortex_dies_as_fast_as_the_method_says(tmp_path, method):
     declared = METHODS[method].damping(METHODS[method].settings()).number
     assert vortex_decay(tmp_path, method, cells=8).number == pytest.approx(declared, rel=0.35)
 
 
-@pytest.mark.parametrize("method", long("dfsph", "sph"))
+@pytest.mark.parametrize("method", long("dfsph", "sph", "ghost_sph"))
 def test_the_damping_does_not_depend_on_the_step(tmp_path, method):
     usual = vortex_decay(tmp_path, method, cells=8)
     short = vortex_decay(tmp_path, method, cells=8, fps=round(4 * usual.steps / 1.5))

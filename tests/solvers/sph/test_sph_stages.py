@@ -86,15 +86,15 @@ def test_ghost_sphs_sums_equal_naive_ones_and_conserve_momentum():
     position, velocity = particles["position"], particles["velocity"]
     around = Neighbourhood(position, neighbours, SPACING)
 
-    q = np.linalg.norm(position[:, None] - position, axis=2) / (1.5 * SPACING)
-    weights = ((2 - q).clip(0) ** 3 - 4 * (1 - q).clip(0) ** 3) / (4 * np.pi * 1.5**3)
+    q = np.linalg.norm(position[:, None] - position, axis=2) / (3 * SPACING)
+    weights = (1 - q).clip(0) ** 4 * (1 + 4 * q) * 21 / (2 * np.pi * 3**3)
     density = around.density()
     assert np.allclose(density, weights.sum(axis=1), atol=1e-5)
     assert density[np.abs(position - 0.25).max(axis=1) < 0.1].mean() == pytest.approx(1, abs=0.02)
 
-    pushed, blended = np.zeros_like(velocity), around.xsph(velocity, 0.5) - velocity
+    pushed, blended = np.zeros_like(velocity), around.xsph_sum(velocity)
     around.add_pressure(density, pushed)
-    assert np.allclose(2 * blended, weights @ velocity - density[:, None] * velocity, atol=1e-5)
+    assert np.allclose(blended, weights @ velocity - density[:, None] * velocity, atol=1e-5)
     for internal in pushed, np.cross(position, pushed), blended:
         assert np.abs(internal.mean(axis=0, dtype=float)).max() < 1e-5 * np.abs(internal).mean()
 
