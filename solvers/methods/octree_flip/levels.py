@@ -1,8 +1,8 @@
 """Store the octree as a pyramid of sparse staggered grids, one for each level.
 
-That is the layout of Setaluri et al. 2014. A level stores its own leaves, the cells that are split,
-and a rim of *ghosts* that lie within larger leaves. So FLIP's stages can work on each level as on a
-uniform grid, and the finest level follows the surface and the obstacles, not the volume.
+A level stores its own leaves, the cells that are split, and a rim of *ghosts* that lie within
+larger leaves. So FLIP's stages can work on each level as on a uniform grid, and the finest level
+follows the surface and the obstacles, not the volume.
 
 Departure from Hong (IV.F), who keeps velocities at the leaves' centres: they stand on the faces,
 where the projection leaves no divergence, and where FLIP's solids and effects expect them.
