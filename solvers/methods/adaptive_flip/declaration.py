@@ -16,7 +16,7 @@ class Settings(solver_settings.MethodSettings):
 
 
 def _column(settings: Settings, depth: float) -> Column:
-    split = PARTICLES_PER_CELL * (settings.surface_detail - 1) * min(depth, 1.25)  # in layer A
+    split = PARTICLES_PER_CELL * (settings.surface_detail - 1) * min(depth, 0.75)  # in layer A
     return Column(particles_in_layers(depth, (4.5, 8)) + split, depth)
 
 
@@ -30,6 +30,6 @@ METHOD = Method(
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
     jitter=1.0,
     bytes_per_particle=250,
-    bytes_per_cell=200,
+    bytes_per_cell=240,
     column=_column,
 )

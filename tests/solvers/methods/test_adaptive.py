@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import undertow
 from helpers import (
     GRAVITY,
     bake,
@@ -17,6 +18,7 @@ from helpers import (
     volume,
 )
 from undertow.baking.cache.cache import matrix_of
+from undertow.baking.scene.estimate import estimate
 from undertow.solvers.scene.particles import Particles
 
 METHODS = [*long("adaptive_flip"), "octree_flip"]
@@ -82,6 +84,25 @@ def test_deep_liquid_is_born_coarse_and_stays_so_when_more_liquid_or_a_rock_appe
     assert rows[0]["emitted"] == pytest.approx(0.25 * 0.7, rel=1e-3) and rows[1]["emitted"] == 0
     assert rows[2]["removed"] == pytest.approx(0.06**3, rel=0.3)
     assert rows[0]["particles"] <= max(counts) < 0.25 * 0.7 * 64**3 / 3
+
+
+@pytest.mark.parametrize("detail", [1, 8])
+@pytest.mark.parametrize("method", ["adaptive_flip", "octree_flip"])
+def test_the_estimate_knows_how_few_particles_deep_water_has(tmp_path, method, detail):
+    cache = deep(tmp_path, method, detail=detail, surface={"method": "none"}, end=1)
+    scene = undertow.load_scene(tmp_path / method / "scene.toml")
+    needs = estimate(scene.domain, scene.solver, scene.surface, scene.turbulence, 0.25 * 0.7)
+    assert 1 < needs.particles / cache.stats()[0]["particles"] < 1.7  # it allows for splashing
+
+
+def test_finer_cells_resume_to_the_same_bytes(tmp_path):
+    tap = {"role": "inflow", "sphere": ball((0.25, 0.25, 0.8), 0.08), "velocity": [0, 0, -1]}
+    scene = {"domain": SHAFT | {"resolution": 12}, "detail": 5}
+    unbroken = deep(tmp_path / "unbroken", "octree_flip", tap, end=6, **scene)
+    deep(tmp_path, "octree_flip", tap, end=3, **scene)
+    resumed = deep(tmp_path, "octree_flip", tap, end=6, **scene)
+    assert digests(resumed.folder) == digests(unbroken.folder)
+    assert volume(resumed.surface(6)) == pytest.approx(resumed.stats()[-1]["volume"], rel=0.01)
 
 
 def standing_wave(folder, method, resolution, **solver):
