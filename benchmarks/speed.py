@@ -202,21 +202,16 @@ class Bench:
             ]
 
     def wakes(self) -> None:
-        """In a process of its own, since the bakes that follow would inherit its peak memory."""
-        script = Path(__file__).with_name("wakes.py")
-        lines = measure([sys.executable, script, EXAMPLES / "wake.toml"]).output.splitlines()
-        self.table += [tuple(json.loads(line)) for line in lines if line.startswith("[")]
+        self._add_rows_of("wakes.py", EXAMPLES / "wake.toml")
 
     def layers(self) -> None:
-        """At half the resolution. Sound sets the steps of both, so ten frames stand for all."""
-        seconds = []
-        for method in "solver.method=sph", "solver.method=mac_sph":
-            self.bake(method, "domain.resolution=12", "time.end=3", scene="deep_pool")  # compiles
-            bake = self.bake(method, "domain.resolution=48", "time.end=10", scene="deep_pool")
-            seconds.append(report(method, [bake.run]))
-        self.table += [
-            ("mac_sph's time over sph's, deep pool", f"{seconds[1] / seconds[0]:.2f}", "0.5")
-        ]
+        """The saving of `mac_sph` against its own SPH run everywhere, at two depths."""
+        self._add_rows_of("layers.py", "saving")
+
+    def _add_rows_of(self, script: str, argument: str | Path) -> None:
+        """In a process of its own, since the bakes that follow would inherit its peak memory."""
+        output = measure([sys.executable, Path(__file__).with_name(script), argument]).output
+        self.table += [tuple(json.loads(line)) for line in output.splitlines() if line[:1] == "["]
 
     def threads(self) -> None:
         for layer in "omp", "workqueue":
