@@ -9,8 +9,6 @@ import numpy as np
 from ...core.types import Densities, Scalars
 from .weakly_compressible import SUBSTEPS
 
-FADE_PER_STEP = 0.1  # the part of a jump that a full step can let in calmly
-
 
 class Fade:
     def __init__(self, before: Densities, after: Densities, admitted: Scalars | float) -> None:

@@ -24,10 +24,11 @@ from ...grid.solids import Solids
 from ...grid.world import World
 from ...scene.particles import Particles
 from ...scene.tick import Figures, Tick, shortest_step
+from ...sph import crevices
 from ...sph import weakly_compressible as weakly
 from ...sph.boundaries import Boundary, measure_boundary
 from ...sph.calming import calm
-from ...sph.fading import FADE_PER_STEP, Fade
+from ...sph.fading import Fade
 from ...sph.gradient_correction import correct_gradient
 from ...sph.incompressibility import PressureSystem
 from ...sph.kernel_sums import sum_kernels
@@ -41,6 +42,7 @@ from .declaration import Settings
 
 _VISCOUS_STEP = 0.04  # of support² / ν
 _SOUND_CFL = 0.8  # spacings that sound may cross in a substep
+_FADING = 0.1  # of the highest expected speed; crowded particles part no faster than that
 _FIRMING = 1.0  # seconds in which the solidity rises to 1
 
 
@@ -71,14 +73,16 @@ class KelagerSolver:
             neighbours = find_neighbours(particles, search, spacing)
         with timed("solids"):
             solids = world.solids.near(cells, tick.frame, tick.start, particles["position"])
-        numbers, position = self._constants(), particles["position"].copy()
+            start = crevices.clear_of_solids(particles["position"], solids)
+        numbers, position = self._constants(), start.copy()
         velocity, acceleration = particles["velocity"].copy(), particles["acceleration"]
         held = inlets.held_particles(position)
         contact = effects.SolidContact(self._bodies, position, solids, forces, world, tick)
         with timed("density"):  # what births add to it fades in
             system = self._measure(position, velocity, neighbours, solids, numbers, tick.dt)
             density = np.minimum(system.sums.density, 1 + np.maximum(particles["excess"][:, 0], 0))
-            fade = Fade(density, system.sums.density, FADE_PER_STEP * tick.step_fraction)
+            rate = _FADING * state.numbers["flow_speed"] / spacing
+            fade = Fade(density, system.sums.density, -math.expm1(-rate * tick.dt))
             rise = particles["rise"][:, 0]
         tension = 0.0 if self._has_color_field else forces.material.tension
         slow = effects.external_acceleration(
@@ -112,6 +116,7 @@ class KelagerSolver:
                 acceleration[held.indices] = 0
                 velocity += dt / 2 * acceleration
 
+        crevices.stop_wedged(start, position, velocity, system.boundary, tick.dt)
         figures: Figures = {}
         if not self._settings.published:
             system = system._replace(held=held)
