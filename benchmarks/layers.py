@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 import undertow
-from measuring import ROOT, SCENES
+from measuring import SCENES
 from PIL import Image, ImageDraw, ImageFont
 from undertow.core.stopwatch import Stopwatch
 from undertow.core.types import Array
@@ -26,7 +26,7 @@ from undertow.solvers.scene.tick import Tick
 from undertow.solvers.simulation import Simulation
 
 GRAVITY = 9.81
-_COLOURS = {"SPH": "#1f6fd0", "MIXA": "#22a884", "MIXB": "#e8a013", "MAC": "#8d939c"}
+_COLOURS = {"SPH": "#1f6fd0", "MIXA": "#22a884", "MIXB": "#e8a013", "MAC": "#b4bac4"}
 
 
 def started(path: Path, overrides: dict[str, Any] | None = None) -> Simulation:
@@ -163,7 +163,7 @@ def draw_slice(simulation: Simulation, pixels: int) -> Image.Image:
         return np.hstack([centres - scale * radius, centres + scale * radius]).tolist()
 
     for box in boxes(found.mac.centres(), cell / 2):
-        draw.rectangle(box, "#eef0f3", "#555555", 2)
+        draw.rectangle(box, outline="#333333", width=2)
     kinds = np.digitize(found.depth, [layers.MIXA, layers.MIXB, layers.MAC])
     for kind, colour in enumerate(_COLOURS.values()):
         for box in boxes(position[kinds == kind], cell / 6):
@@ -174,9 +174,11 @@ def draw_slice(simulation: Simulation, pixels: int) -> Image.Image:
 
 
 def picture(path: Path) -> None:
-    """Four moments of examples/raindrop.toml, after the paper's figures 3 and 4."""
-    simulation, slices = started(ROOT / "examples" / "raindrop.toml"), []
-    for frame in 1, 4, 9, 20:
+    """Four moments of a drop that falls into a narrow tank, after the paper's figures 3 and 4."""
+    drop = {"role": "liquid", "sphere": {"center": [0.3, 1 / 60, 0.305], "radius": 0.045}}
+    blocks = block((0, 0), (0.6, 0.24)), drop | {"velocity": [0, 0, -0.8]}
+    simulation, slices = in_a_slice((0.6, 0.5), 1 / 60, *blocks), []
+    for frame in 1, 3, 6, 11:
         while simulation.frame < frame:
             simulation.advance()
         slices.append(draw_slice(simulation, 1200))
@@ -184,12 +186,12 @@ def picture(path: Path) -> None:
     sheet = Image.new("RGB", (2 * width + gap, 2 * height + 4 * gap), "white")
     for index, one in enumerate(slices):
         sheet.paste(one, (index % 2 * (width + gap), index // 2 * (height + gap)))
-    key = _COLOURS | {"Grid cell": "#555555", "Node": "#d02020"}
+    key = _COLOURS | {"Grid cell": "#333333", "Node": "#d02020"}
     for index, (name, colour) in enumerate(key.items()):
         place = sheet.width * (index + 0.5) / len(key), sheet.height - 1.5 * gap
         ImageDraw.Draw(sheet).text(place, name, colour, ImageFont.load_default(56), "mm")
     sheet.resize((1000, sheet.height * 1000 // sheet.width), Image.Resampling.LANCZOS).save(
-        path, quality=70, optimize=True
+        path, quality=55, optimize=True
     )
 
 
@@ -198,9 +200,9 @@ def _row(name: str, value: str, target: str = "") -> None:
 
 
 def main(parts: list[str]) -> None:
-    for depth in (0.25, 0.65) * ("saving" in parts):
-        saved, in_sph = saving(depth, resolution=40, frames=4)
-        name = f"time saved against SPH alone, {40 * depth:.0f} cells deep, {in_sph:.0%} in SPH"
+    for depth in (0.375, 0.75) * ("saving" in parts):
+        saved, in_sph = saving(depth, resolution=32, frames=2)
+        name = f"time saved against SPH alone, {32 * depth:.0f} cells deep, {in_sph:.0%} in SPH"
         _row(name, f"{saved:.0%}", "32%")
     for fps in (24, 720) * ("viscosity" in parts):  # no step is longer than a frame
         _row(f"C of a wave, at {fps} frames a second", f"{viscosity_of_wave(16, fps):.3f}")

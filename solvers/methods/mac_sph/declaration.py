@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ....core.settings import setting
 from ...scene import solver_settings
-from ...scene.method import SPH_JITTER, Effect, Method
+from ...scene.method import SPH_JITTER, Damping, Effect, Method
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ METHOD = Method(
     solver=".methods.mac_sph.solver:MacSphSolver",
     settings=Settings,
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
+    damping=lambda settings: Damping(0.5),  # that of its SPH layer; the grid has next to none
     jitter=SPH_JITTER,
     bytes_per_particle=700,
     bytes_per_cell=250,

@@ -1,8 +1,8 @@
 """The SPH layer and the mixed ones during a step (sections 3 and 4.2).
 
 Departures. The kernel is the cubic spline, and solids add density as in DFSPH. Density is summed,
-since that of the continuity equation drifts. A particle that rises from the grid starts at the
-grid's density, as in the paper, and what its disorder adds to that is let in gradually.
+so that it cannot drift. A particle that rises from the grid starts at the grid's density, as in
+the paper, and what its disorder adds to that is let in gradually.
 """
 
 import math
@@ -178,12 +178,15 @@ class TopLayers:
     def _hide_jumps(self) -> None:
         """Hold back the density that comes from new particles, or from a marker's disorder.
 
-        Small jumps pass. Hiding their rises, and not their falls, would pack the liquid.
+        Small jumps pass. Hiding their rises, and not their falls, would pack the liquid. Crowded
+        particles in a pump cannot part, so theirs waits until they leave it.
         """
         summed, stiffness = self._summed_excess(), self._stiffness
         self._hidden = np.minimum(self._hidden, np.maximum(summed, 0))
         jump = summed - self._hidden - np.maximum(self._excess + self._rise, 0)
         self._hidden += jump * (jump > _SUDDEN * stiffness.squeeze)
+        held = self._held.indices
+        self._hidden[held] = np.maximum(self._hidden[held], summed[held] - stiffness.squeeze)
         self._excess = summed - self._hidden
 
     def _blended(self, own: Pressures) -> Pressures:

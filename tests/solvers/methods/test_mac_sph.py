@@ -1,8 +1,11 @@
 import layers as scenes
 import numpy as np
 import pytest
+from damping import vortex_decay
 from helpers import GRAVITY, bake, ball, box, digests, pool, speeds, volume
+from known_answers import film_error, slab
 from undertow.solvers.methods.mac_sph import interpolation
+from undertow.solvers.methods.mac_sph.declaration import METHOD
 from undertow.solvers.scene.tick import Tick
 from undertow.solvers.sph.neighbours import Neighbours
 
@@ -64,6 +67,22 @@ def test_without_grid_layers_all_the_liquid_is_sph(tmp_path):
 @pytest.mark.long
 def test_a_dam_break_leaves_the_particles_as_dense_as_they_were():
     assert scenes.packing(16) == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.long
+def test_a_film_that_reaches_into_the_grid_has_nusselts_profile(tmp_path):
+    assert abs(film_error(tmp_path, "mac_sph", cells=4)) < 0.1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("density", [100, 900, 7800])
+def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, density):
+    assert abs(slab(tmp_path, "mac_sph", density, resolution=16, seconds=6)) < 0.5
+
+
+def test_a_vortex_in_a_shallow_pool_dies_as_fast_as_the_method_says(tmp_path):
+    declared = METHOD.damping(METHOD.settings()).number
+    assert vortex_decay(tmp_path, "mac_sph", cells=8).number == pytest.approx(declared, rel=0.35)
 
 
 def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):
