@@ -16,10 +16,10 @@ from ....core.numbers import single
 from ....core.types import Accelerations, Densities, Positions, Scalars, Velocities
 from ...effects.on_particles import SolidContact
 from ...effects.sources.inlets import Inlets
-from ...grid.collisions import collide
 from ...grid.solids import Solids
 from ...grid.staggered import CENTRE
 from ...scene.particles import Particles
+from ...sph import crevices
 from ...sph.boundaries import measure_boundary
 from ...sph.calming import calm
 from ...sph.gradient_correction import correct_gradient
@@ -32,8 +32,6 @@ from . import interpolation
 from .layers import Layers, grid_weight
 
 _SOUND_DAMPING = np.float32(1.0)  # substeps by which pressure looks ahead
-_WEDGED = 0.5  # solids add more density only to a particle that has no room between them
-_INSTANT = 1e-9  # s
 _SUDDEN = 0.2  # of the squeeze that is allowed; a density that jumps further has not come from flow
 
 
@@ -62,7 +60,8 @@ class TopLayers:
         chosen = layers.upper()
         order, starts = sort_into_slices(particles["position"].take(chosen, axis=0), search)
         self.indices = indices = chosen[order]
-        self.position = particles["position"].take(indices, axis=0)
+        self._start = crevices.clear_of_solids(particles["position"].take(indices, axis=0), solids)
+        self.position = self._start.copy()
         self.velocity = particles["velocity"].take(indices, axis=0)
         self._drift = drift.take(indices, axis=0)  # which moves MIXB on top of its velocity
         self._slow_kick = np.zeros_like(self.velocity)
@@ -75,10 +74,6 @@ class TopLayers:
         self._squeezed = np.zeros_like(self._load)  # by the floating bodies' change of speed
         self._held = inlets.held_particles(self.position)
         self._held.impose(self.velocity)
-
-        # New liquid may touch a solid. Pushed out during the substeps, it would burst.
-        collide(self.position.copy(), self.position, self.velocity.copy(), solids, _INSTANT)
-        self._start = self.position.copy()
 
         targets = Targets(self.position, starts, search)
         self._near = list_neighbours(self.position, targets, self._spacing)
@@ -147,7 +142,8 @@ class TopLayers:
 
     def store(self, particles: Particles, end: Positions) -> None:
         """Write its particles into these arrays of all, which must be this step's own."""
-        self._stop_wedged()
+        boundary, dt = self._system.boundary, SUBSTEPS * self._dt
+        crevices.stop_wedged(self._start, self.position, self.velocity, boundary, dt)
         indices, is_sph = self.indices, self._beta < 1
         end[indices], particles["velocity"][indices] = self.position, self.velocity
         particles["load"][indices, 0] = self._summed_pressure / np.float32(self._substeps)
@@ -157,13 +153,6 @@ class TopLayers:
             ("hidden", self._hidden),
         ):
             particles[name][indices[is_sph], 0] = values[is_sph]
-
-    def _stop_wedged(self) -> None:
-        """A particle in a crevice would gather a speed that never moves it."""
-        wedged = np.flatnonzero(self._system.boundary.density > _WEDGED)
-        moved = np.linalg.norm(self.position[wedged] - self._start[wedged], axis=1)
-        most, speed = moved / (SUBSTEPS * self._dt), np.linalg.norm(self.velocity[wedged], axis=1)
-        self.velocity[wedged] *= np.minimum(most / np.maximum(speed, 1e-30), 1)[:, None]
 
     def _measure(self) -> PressureSystem:
         boundary = measure_boundary(self.position, self._solids)
