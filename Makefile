@@ -120,12 +120,13 @@ validate-adaptive: $(READY)
 validate-surface: $(READY)
 	$(JUDGE) surface; verdict=$$?; $(BIN)/python benchmarks/coherence.py && exit $$verdict
 
-# PARTS chooses among viscosity, tension, floating and whitewater.
+# PARTS chooses among viscosity, tension, floating and whitewater, and may also name methods.
 validate-features: $(READY)
 	$(BIN)/python benchmarks/known_answers.py $(PARTS)
 
 validate-smoke: $(READY)
 	$(BIN)/python benchmarks/smoke_answers.py
+	$(BIN)/python benchmarks/smoke_departures.py
 
 validate-bakes: $(READY)
 	$(BIN)/python benchmarks/kills.py

@@ -8,6 +8,7 @@ import math
 import sys
 import tempfile
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -47,19 +48,16 @@ def _nothing(system: Any, *_: Any) -> np.ndarray:
     return np.zeros_like(system.position)
 
 
-def _his_kernels(*given: Any) -> Any:
-    return forces.sum_kernels(*given, HIS_SUPPORT)
-
-
 def _no_walls(position: np.ndarray, _: Any) -> Any:
     nothing = np.zeros(len(position), np.float32)
     return sph.Boundary(nothing, np.zeros_like(position), nothing)
 
 
 def measure(folder: Path) -> None:
+    his_kernels = partial(forces.sum_kernels, support=HIS_SUPPORT)
     variants: list[tuple[str, str, AbstractContextManager[Any]]] = [
         ("sph", "as it is", nullcontext()),
-        ("sph", "with his kernels", patch.object(sph, "sum_kernels", _his_kernels)),
+        ("sph", "with his kernels", patch.object(sph, "sum_kernels", his_kernels)),
         ("sph", "with walls that add no density", patch.object(sph, "measure_boundary", _no_walls)),
         ("sph", "uncorrected", patch.object(sph, "correct_gradient", _nothing)),
         ("sph", "with no hyperviscosity", patch.object(sph, "calm", _nothing)),
@@ -72,9 +70,10 @@ def measure(folder: Path) -> None:
             print(f"{method}, {name}: {slosh(folder, method=method)}", flush=True)
     with patch.object(sph.KelagerSolver, "_has_color_field", True):
         error = period_error(folder, "sph", cells=5)
+    period = f"{error:+.0%} off" if math.isfinite(error) else "too long to measure"
     last = undertow.open_cache(folder / "cache").particles(38)
     print(
-        f"sph, with his tension: a drop's period is {error:+.0%} off, and its particles move at "
+        f"sph, with his tension: a drop's period is {period}, and its particles move at "
         f"{np.linalg.norm(last.velocities, axis=1).mean():.3f} m/s"
     )
 
