@@ -37,6 +37,8 @@ class Settings(solver_settings.MethodSettings):
     )
 
 
+_WITHOUT_GHOSTS = "without solver.ghosts, the liquid bears no floating object"
+
 METHOD = Method(
     name="ghost_sph",
     label="Ghost SPH",
@@ -45,6 +47,7 @@ METHOD = Method(
     solver=".methods.ghost_sph.solver:GhostSphSolver",
     settings=Settings,
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
+    caveats=lambda settings: () if settings.ghosts else (_WITHOUT_GHOSTS,),
     damping=lambda settings: Damping(0.22),
     jitter=SPH_JITTER,
     is_sampled=True,

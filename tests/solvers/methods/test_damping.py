@@ -37,6 +37,11 @@ def test_the_check_says_how_much_thicker_a_thin_liquid_is(tmp_path, method):
     assert not warnings(tmp_path, {"method": "flip"})
 
 
+def test_the_check_says_that_floating_needs_ghosts(tmp_path):
+    assert "no floating" in warnings(tmp_path, {"method": "ghost_sph", "ghosts": False})[0]
+    assert "no floating" not in "".join(warnings(tmp_path, {"method": "ghost_sph"}))
+
+
 def test_the_check_says_what_kelagers_own_water_is_like(tmp_path):
     found = warnings(tmp_path, {"method": "sph", "published": True, "compressibility": 2.0})
     assert len(found) == 3 and "shrinks" in found[0] and "compressibility has no effect" in found[1]
