@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.types import Displacements, Scalars, Velocities
+from ....core.types import Displacements, Indices, Scalars, Velocities
 from ...grid.solids import Solids
 from ...grid.world import World
 from ...scene.constraints import Constraint, HeldParticles
@@ -17,6 +17,8 @@ from ...sph.neighbours import Neighbours
 
 _WARM_START = np.float32(0.5)  # the rest only undid that step's own error, and would keep it alive
 _LARGE_ERROR = 0.02  # the density error beyond which particles are moved instead of pushed
+# Particles leave a pump with the error that it excused. Undone at once, that would kick the liquid.
+_ERROR_AT_PUMPS = 0.002
 _SPARSE = 20  # neighbours; with fewer, a particle is at the surface and may close in on others
 _LONGEST_SHIFT = 0.25  # spacings
 
@@ -72,7 +74,9 @@ def correct_density(
     over about a full step.
     """
     excess = system.sums.density - 1
-    excess = np.minimum(excess, accuracy.step_fraction * np.clip(excess, 0, _LARGE_ERROR))
+    most = np.full_like(excess, _LARGE_ERROR)
+    most[_beside_pumps(system)] = _ERROR_AT_PUMPS
+    excess = np.minimum(excess, accuracy.step_fraction * np.clip(excess, 0, most))
     solved = _solve(particles, "pressure", velocity, excess, system, bodies, accuracy)
     gained = particles["pressure"] + particles["divergence_pressure"]  # times the step's fraction
     particles["load"] = (1 - accuracy.step_fraction) * particles["load"] + gained
@@ -91,6 +95,14 @@ def shift_compressed(
     solution = system.solve(still, excess - _LARGE_ERROR, no_pressure, accuracy.tolerance, least=3)
     limit = _LONGEST_SHIFT * spacing
     return np.clip(solution.velocity * np.float32(system.dt), -limit, limit)
+
+
+def _beside_pumps(system: PressureSystem) -> Indices:
+    """The neighbours of the held particles. Most come several times."""
+    first, end = system.neighbours.span[system.held.indices].astype(np.int64).T
+    counts = end - first
+    pairs = np.repeat(end - np.cumsum(counts), counts) + np.arange(counts.sum(), dtype=np.int64)
+    return system.neighbours.others[pairs]
 
 
 def _solve(
