@@ -68,10 +68,11 @@ def test_only_the_solvers_own_settings_are_exported(domain, tmp_path, method):
     domain.undertow.solver.method, domain.undertow.solver.walls = method, "SEPARATING"
     scene = load_scene(export_scene(domain, bpy.context, tmp_path))
     assert (scene.solver.walls == "separating") == (method == "GHOST_SPH")
-    assert not list(find_idle_settings(scene))
+    (warning,) = find_idle_settings(scene)
+    assert "water swirls as if" in warning
 
 
-def test_a_solver_without_viscosity_says_so_in_the_panel_and_the_bake(domain, tmp_path):
+def test_a_solver_that_thickens_a_liquid_says_so_in_the_panel_and_the_bake(domain, tmp_path):
     material = domain.undertow.material
     material.preset, material.use_viscosity, material.viscosity = "HONEY", True, 2.5
     assert not limits_of_material(domain, bpy.context.scene)
@@ -79,4 +80,4 @@ def test_a_solver_without_viscosity_says_so_in_the_panel_and_the_bake(domain, tm
     scene = load_scene(export_scene(domain, bpy.context, tmp_path))
     assert (scene.material.preset, scene.material.viscosity) == ("honey", 2.5)
     (limit,) = limits_of_material(domain, bpy.context.scene)
-    assert "viscosity has no effect" in limit and list(find_idle_settings(scene)) == [limit]
+    assert "12 Pa·s, not 2.5" in limit and list(find_idle_settings(scene)) == [limit]

@@ -32,7 +32,8 @@ def test_dfsph_bakes_and_the_hidden_settings_of_flip_stay_out_of_it(domain):
     bpy.ops.undertow.bake(wait=False)
     poll_until(lambda: not jobs.status_of(domain).is_busy)
     assert "neighbours" in cache_of(domain).stats()[-1]["seconds"] and shows(domain, 6)
-    assert not jobs.status_of(domain).warnings
+    (warning,) = jobs.status_of(domain).warnings
+    assert "water swirls as if" in warning
 
 
 def test_quick_liquid_adds_to_a_domain_that_is_there(domain):
