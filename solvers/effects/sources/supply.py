@@ -1,5 +1,7 @@
 """All that adds liquid to a solver or takes it away, and what marks it for shading."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ....core.ply import Frame
@@ -8,7 +10,7 @@ from ...scene.object_settings import ObjectSettings
 from ...scene.obstacles import CLEARANCE, Obstacles
 from ...scene.setup import Setup
 from ...scene.tick import Tally, Tick
-from . import in_layers, liquid, outflow
+from . import liquid, outflow
 from .emitter import Emitter
 from .inlets import Inlets
 from .kinds import create_emitters, create_inflow
@@ -16,6 +18,9 @@ from .lattice import Births, Jitter
 from .marks import Marks
 from .receiver import Adaptive, Layered, Receiver
 from .taps import Taps
+
+if TYPE_CHECKING:
+    from .in_layers import LayeredBirths
 
 
 class LiquidSupply:
@@ -93,6 +98,8 @@ class LiquidSupply:
         context = liquid.FillContext(domain, self._solver.particles, self._obstacles, moment)
         solver = self._solver
         if isinstance(solver, Layered) and not (item.has_points or item.is_weighted):
+            from . import in_layers  # only the adaptive solvers pay for loading it
+
             born = in_layers.fill(emitter.actor, frame, context, solver.layering, jitter)
             births = Births(born.positions, emitter.launch(born.positions, *moment))
             self._add(births, item.settings_at(frame), tally, born)
@@ -117,7 +124,7 @@ class LiquidSupply:
         births: Births,
         emitter: ObjectSettings,
         tally: Tally,
-        layers: in_layers.LayeredBirths | None = None,
+        layers: "LayeredBirths | None" = None,
     ) -> None:
         if count := len(births.positions):
             particles = self._solver.particles

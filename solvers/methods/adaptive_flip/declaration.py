@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...grid.adaptive.counts import particles_in_layers
 from ...scene import solver_settings
+from ...scene.layer_counts import particles_in_layers
 from ...scene.method import Column, Effect, Method
 from ...scene.settings import PARTICLES_PER_CELL
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...grid.adaptive.counts import particles_in_layers
 from ...scene import solver_settings
+from ...scene.layer_counts import particles_in_layers
 from ...scene.method import Column, Effect, Method
 
 _CELLS_PER_PARTICLE = 0.35  # a leaf has eight; the rest are ghosts, split cells and air

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from ...scene.settings import PARTICLES_PER_CELL
+from .settings import PARTICLES_PER_CELL
 
 
 def particles_in_layers(depth: float, merges_at: tuple[float, ...]) -> float:
