@@ -17,13 +17,18 @@ CFL = 0.5  # spacings that the fastest particle may move in a step
 _LEAST_ACCELERATION = 0.1  # m/s²; even weightless liquid is calmed a little
 
 
+def pace_of(acceleration: float, spacing: float) -> float:
+    """sqrt(a / spacing), in 1/s, for the strongest acceleration a that acts on the liquid."""
+    return math.sqrt(max(acceleration, _LEAST_ACCELERATION) / spacing)
+
+
 def xsph_weight(xsph: float, dt: float, spacing: float, acceleration: float) -> float:
     """The ε of XSPH for a step of any length: a viscosity that does not depend on the step.
 
     `xsph` is the weight for the time sqrt(spacing / acceleration), in which a particle falls half
     a spacing. With the cubic spline, ν = 0.15 xsph spacing² over that time.
     """
-    return -math.expm1(-xsph * dt * math.sqrt(max(acceleration, _LEAST_ACCELERATION) / spacing))
+    return -math.expm1(-xsph * dt * pace_of(acceleration, spacing))
 
 
 def window(particles: Particles, domain: Domain) -> Grid:

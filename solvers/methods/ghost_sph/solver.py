@@ -27,7 +27,7 @@ from ...sph.fading import Fade
 from ...sph.incompressibility import PressureSystem
 from ...sph.kernel_sums import sum_kernels
 from ...sph.neighbours import find_neighbours
-from ...sph.stages import xsph_weight
+from ...sph.stages import pace_of, xsph_weight
 from ...sph.types import Pressures
 from ...sph.weakly_compressible import SUBSTEPS, tait
 from . import air, stages
@@ -156,7 +156,7 @@ class GhostSphSolver:
         """The change of velocity by XSPH (equation 3.2), and by the hyperviscosity."""
         acceleration, spacing = self._strongest_acceleration(), around.spacing
         epsilon = xsph_weight(self._settings.xsph, tick.dt, spacing, acceleration)
-        pace, flow = stages.pace_of(acceleration, spacing), self.particles.velocity_deviation()
+        pace, flow = pace_of(acceleration, spacing), self.particles.velocity_deviation()
         stilling = stages.hyperviscosity(around, xsph_sum, summed, pace, flow, tick.dt)
         return np.float32(epsilon) * xsph_sum + stilling
 
@@ -164,7 +164,7 @@ class GhostSphSolver:
         self, old: Densities, summed: Densities, of_air: Densities, xsph_sum: Velocities, tick: Tick
     ) -> Fade:
         new, spacing = summed + of_air, self._world.domain.particle_spacing
-        pace = stages.pace_of(self._strongest_acceleration(), spacing)
+        pace = pace_of(self._strongest_acceleration(), spacing)
         top_speed, viscosity = self.state.numbers["flow_speed"], self._forces.material.viscosity
         rates = stages.fade_rates(summed, of_air, xsph_sum, pace, top_speed, viscosity, spacing)
         rates[(new < old) & stages.is_sucking(old, self._settings.compressibility)] = 0

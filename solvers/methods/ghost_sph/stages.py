@@ -13,7 +13,6 @@ from ...sph.types import Pressures
 from .neighbourhood import Neighbourhood
 
 # Rates. A particle falls half a spacing in the time 1 / pace.
-_LEAST_ACCELERATION = 0.1  # m/s²; the pace of weightless liquid
 _CALMING, _CALMING_BY_FLOW = 0.7, 0.5  # of the pace, and of the flow's speed over the spacing
 _AIR_FADE, _AIR_FADE_BY_STRAIN = 0.1, 3.0  # of the pace, and of the XSPH sum over the spacing
 _LIQUID_FADE = 0.1  # of the highest expected speed over the spacing
@@ -24,11 +23,6 @@ _TRACE_OF_AIR = 0.01  # of a particle's density
 _MOST_SUCTION = 0.03  # of the highest expected pressure
 _COMPLETE = 0.9, 0.97  # the mean of M's diagonal. Below these, M shows the surface and not shear
 _LEAST_GAP = 0.8  # spacings
-
-
-def pace_of(acceleration: float, spacing: float) -> float:
-    """sqrt(a / spacing), in 1/s, for the strongest acceleration a that acts on the liquid."""
-    return math.sqrt(max(acceleration, _LEAST_ACCELERATION) / spacing)
 
 
 def hyperviscosity(
