@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import undertow
-from helpers import COLUMN, GRAVITY, bake, ball, box, digests, long, pool, speeds, volume
+from helpers import COLUMN, GRAVITY, bake, ball, box, digests, energies, long, pool, speeds, volume
 from undertow.solvers.methods.dfsph.solver import DfsphSolver
 from undertow.solvers.scene.tick import UnstableStepError
 
@@ -36,6 +36,17 @@ def test_a_pool_rests_round_a_boulder(method, tmp_path):
     cache = baker(method, tmp_path, pool(0.47), boulder, end=48, domain={"max": [1.0, 0.83, 0.7]})
     assert np.percentile(speeds(cache.particles(48)), 99) < 0.1 * np.sqrt(2 * GRAVITY / 10)
     assert volume(cache.surface(48)) == pytest.approx(0.83 * 0.47 - 0.0141, rel=0.03)
+
+
+@pytest.mark.parametrize("size", [0.01, 100.0])
+def test_plain_sph_falls_freely_and_gains_no_energy_at_any_scale(tmp_path, size):
+    """The pitfalls follow the same splash further, as it calms."""
+    sections = {"domain": {"max": [size] * 3}, "time": {"speed": size**0.5}}
+    sections["material"] = {"surface_tension": 0.0}  # it has energy of its own to give
+    cache = baker("sph", tmp_path, COLUMN | {"scale": [size] * 3}, end=48, **sections)
+    energy, at_rest = energies(cache), 0.24 / 0.6
+    assert max(energy) < 1.01 and energy[3] > 0.93 and energy[6] > 0.8 and energy[-1] > at_rest
+    assert volume(cache.surface(48)) == pytest.approx(0.24 * size**3, rel=0.05)
 
 
 @SLOW_WITH_SOUND
