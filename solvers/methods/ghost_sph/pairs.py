@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ....core.kernels import helper, kernel, parallel_kernel, prange
-from ....core.numbers import ONE, ZERO, signed, single
+from ....core.numbers import HALF, ONE, ZERO, signed, single
 from ....core.types import (
     Accelerations,
     Densities,
@@ -73,6 +73,10 @@ class PairSums:
         It takes ρⱼ to be the rest density, so that momentum is conserved.
         """
         _add_xsph(self._geometry[2], self._weight, of_liquid, of_others, single(epsilon), velocity)
+
+    def add_local_xsph(self, epsilon: Scalars, of_liquid: Velocities, out: Velocities) -> None:
+        """The same within the liquid, where each pair takes the mean of its particles' own ε."""
+        _add_local_xsph(self._geometry[2], self._weight, of_liquid, epsilon, out)
 
     def add_moment(self, moment: Matrices) -> None:
         """Mᵢ += Σⱼ mⱼ (xⱼ − xᵢ) ⊗ ∇Wᵢⱼ, which is the identity in a smooth liquid."""
@@ -157,6 +161,23 @@ def _add_xsph(
             slip = subtract(load(of_others, neighbours.others[pair]), velocity)
             xsph_sum = add_scaled(xsph_sum, slip, weight[pair])
         store(out, index, add_scaled(load(out, index), xsph_sum, epsilon))
+
+
+@parallel_kernel
+def _add_local_xsph(
+    neighbours: Neighbours,
+    weight: PairValues,
+    of_liquid: Velocities,
+    epsilon: Scalars,
+    out: Velocities,
+) -> None:
+    for index in prange(len(of_liquid)):
+        velocity, total = load(of_liquid, index), (ZERO, ZERO, ZERO)
+        for pair in pairs_of(neighbours, index):
+            other = neighbours.others[pair]
+            slip = subtract(load(of_liquid, other), velocity)
+            total = add_scaled(total, slip, weight[pair] * (epsilon[index] + epsilon[other]))
+        store(out, index, add_scaled(load(out, index), total, HALF))
 
 
 @parallel_kernel

@@ -84,6 +84,7 @@ class GhostSphSolver:
         density[held.indices] = np.maximum(density[held.indices], 1)  # a pump does not suck
         with timed("xsph"):
             xsph_sum = around.xsph_sum(velocity)
+            velocity += stages.surface_xsph(around, velocity, xsph_sum, summed, of_air, tick.dt)
             velocity += self._calming(around, xsph_sum, summed, tick)
             fade = self._fade(density, mass * summed, mass * of_air, xsph_sum, tick)
         slow = particles["drag"] + effects.external_acceleration(

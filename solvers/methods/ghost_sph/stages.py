@@ -14,6 +14,7 @@ from .neighbourhood import Neighbourhood
 
 # Rates. A particle falls half a spacing in the time 1 / pace.
 _CALMING, _CALMING_BY_FLOW = 0.7, 0.5  # of the pace, and of the flow's speed over the spacing
+_SURFACE_CALMING = 40.0  # of a particle's speed past its neighbours, over the spacing
 _AIR_FADE, _AIR_FADE_BY_STRAIN = 0.1, 3.0  # of the pace, and of the XSPH sum over the spacing
 _LIQUID_FADE = 0.1  # of the highest expected speed over the spacing
 _THICK_FADE = 10.0  # of the rate at which one layer's weight shears the liquid
@@ -40,6 +41,26 @@ def hyperviscosity(
     epsilon = -math.expm1(-dt * (_CALMING * pace + _CALMING_BY_FLOW * flow_speed / around.spacing))
     weight = np.float32(epsilon) / np.square(np.maximum(summed, 1))  # a crowd would overshoot
     return -around.xsph_sum(weight[:, None] * xsph_sum, solids_rest=True)
+
+
+def surface_xsph(
+    around: Neighbourhood,
+    velocity: Velocities,
+    xsph_sum: Velocities,
+    summed: Densities,
+    of_air: Densities,
+    dt: float,
+) -> Velocities:
+    """The change by XSPH where the surface is rough. It holds back the spurts of colliding films.
+
+    Its rate grows with a particle's speed past its neighbours, and with its air over its liquid.
+    So it is nothing inside the liquid, and of the second order in a wave's height.
+    """
+    slip = np.linalg.norm(xsph_sum, axis=1) / summed
+    rates = np.float32(_SURFACE_CALMING / around.spacing) * slip * of_air / summed
+    change = np.zeros_like(velocity)
+    around.liquid.add_local_xsph(-np.expm1(np.float32(-dt) * rates), velocity, change)
+    return change
 
 
 def fade_rates(
