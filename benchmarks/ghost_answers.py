@@ -71,6 +71,15 @@ def filled_glass() -> Liquid:
     return Liquid(tap | pouring | {"key": keys}, domain=domain)
 
 
+def stream_radius(folder: Path) -> float:
+    """In mm, within which 99% of the particles fall from the tomato, at resolution 30."""
+    coarse = {"domain.resolution": 30, "time.speed": 0.5, "time.end": 14, "surface.method": "none"}
+    scene = undertow.load_scene(Path(__file__).parents[1] / "examples" / "tomato.toml", coarse)
+    cache = undertow.bake(scene, folder, quiet=True)
+    x, y, z = np.concatenate([cache.particles(frame).positions for frame in range(10, 15)]).T
+    return 1000 * float(np.percentile(np.hypot(x, y)[z < -0.05], 99))
+
+
 def wave_loss(resolution: int = 16, in_obstacles: bool = False) -> float:
     """The part of its height that a tank's longest wave loses in two periods.
 

@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 from damping import vortex_decay
-from ghost_answers import Liquid, pool, splash, wave_loss
+from ghost_answers import Liquid, pool, splash, stream_radius, wave_loss
 from known_answers import block
 from undertow.core.types import Densities, Velocities
 from undertow.geometry import even_sampling
@@ -31,6 +31,11 @@ def _drift_after_xsph(contact: GhostContact, velocity: Velocities, substep: int)
 def _viscosity() -> float:
     with tempfile.TemporaryDirectory() as folder:
         return vortex_decay(Path(folder), "ghost_sph", 8).viscosity
+
+
+def _stream_radius() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return stream_radius(Path(folder))
 
 
 def _pool_speed() -> float:
@@ -62,12 +67,14 @@ _POOL = "a pool's speed (m/s)", _pool_speed
 _GAPS = "a splash's least gaps (spacings)", lambda: np.percentile(splash().after(1).gaps(), 5)
 _SQUASH = "a pool's swelling", lambda: pool().after(1.5).swelling(0.09)
 _PUDDLE = "a puddle's speed (m/s)", _puddle_speed
+_STREAM = "the radius of the tomato's stream (mm)", _stream_radius
 _INSIDE = "a new cube's inner density", _first_density
 # What is measured, and the object, attribute and value that undo the departure.
 PARTS: dict[str, tuple[tuple[str, Callable[[], Any]], tuple[Any, str, Any]]] = {
     "xsph": (_VISCOSITY, (GhostContact, "drift", _drift_after_xsph)),
     "gradient": (_VISCOSITY, (stages, "correct_gradient", _nothing)),
     "hyperviscosity": (_POOL, (stages, "hyperviscosity", _nothing)),
+    "spurts": (_STREAM, (stages, "surface_xsph", _nothing)),
     "sound": (_POOL, (solver, "_SOUND_DAMPING", np.float32(0))),
     "fade": (_POOL, (stages, "_AIR_FADE", 1e6)),
     "stiffness": (_SQUASH, (solver.GhostSphSolver, "_sound_speed", lambda *_: math.sqrt(14))),

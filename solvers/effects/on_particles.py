@@ -178,6 +178,19 @@ def add_viscosity_after_substeps(
     return velocity, figures
 
 
+def keep_thick_liquid_even(
+    end: Positions, system: PressureSystem, forces: Forces, world: World
+) -> None:
+    """Shift the places where the particles `end` the step, so that they do not fall into rows."""
+    if forces.material.viscosity and forces.material.is_thick:
+        with world.timed("viscosity"):
+            from ..sph.parting import part_crowded
+
+            shifts = part_crowded(end, system.neighbours, world.domain.particle_spacing)
+            shifts[system.held.indices] = 0
+            end += shifts
+
+
 def move_bodies(bodies: Bodies, world: World, tick: Tick) -> None:
     if bodies.floating:
         with world.timed("floating"):

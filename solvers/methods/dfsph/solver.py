@@ -76,6 +76,7 @@ class DfsphSolver:
         # Move.
         with world.timed("pressure"):
             end = position + dt * velocity + dfsph.shift_compressed(system, accuracy, spacing)
+        effects.keep_thick_liquid_even(end, system, forces, world)
         effects.move_bodies(bodies, world, tick)
         stages.move_particles(particles, end, velocity, cells, world, tick, bodies.impacts(tick))
         stages.check_speed(particles, tick.dt, 3 * stages.CFL * spacing)

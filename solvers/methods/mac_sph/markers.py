@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from ....core.grid import Grid
 from ....core.types import Positions, Velocities
+from ....core.vectors import bounds
 from ...grid.staggered import CENTRE
 from ...scene.particles import Particles
+from ...sph.neighbours import Targets, list_neighbours, sort_into_slices
+from ...sph.parting import part_crowded
 from ...sph.weakly_compressible import SUBSTEPS
 from .layers import MAC, MIXB, Layers
 
@@ -46,3 +50,18 @@ def move(
     particles["excess"] = load / np.float32(sound_speed**2)
     particles["rise"], particles["hidden"] = np.zeros_like(load), np.zeros_like(load)
     return position + seconds * (velocity + drift + np.float32(0.5 + 0.5 / SUBSTEPS) * kick), kick
+
+
+def keep_even(end: Positions, layers: Layers, spacing: float) -> None:
+    """Part the crowded markers, in place.
+
+    The grid's smooth flow would stretch them into rows, whose gaps would be taken for air.
+    """
+    deep = np.flatnonzero(layers.depth >= MIXB)
+    if len(deep):
+        position = end.take(deep, axis=0)
+        cells = Grid.covering(*bounds(position), spacing)
+        order, starts = sort_into_slices(position, cells)
+        deep, position = deep[order], position.take(order, axis=0)
+        near = list_neighbours(position, Targets(position, starts, cells), spacing)
+        end[deep] = position + part_crowded(position, near, spacing)

@@ -88,6 +88,8 @@ class MacSphSolver:
         # The markers catch up.
         with world.timed("advect"):
             end, kicks = markers.move(particles, layers, drift, stiffness.sound_speed, tick.dt)
+            markers.keep_even(end, layers, world.domain.particle_spacing)
+            effects.keep_thick_liquid_even(top.position, top.pressure_system(), forces, world)
             top.store(particles, end)
             if mac:
                 gains = kicks - np.float32(tick.dt) * external

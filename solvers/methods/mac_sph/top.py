@@ -140,6 +140,10 @@ class TopLayers:
         self._summed_pressure += pressure
         self._hidden *= np.float32(math.exp(-self._stiffness.fading_rate * self._dt))
 
+    def pressure_system(self) -> PressureSystem:
+        """That of the last substep."""
+        return self._system._replace(held=self._held)
+
     def store(self, particles: Particles, end: Positions) -> None:
         """Write its particles into these arrays of all, which must be this step's own."""
         boundary, dt = self._system.boundary, SUBSTEPS * self._dt

@@ -123,6 +123,7 @@ class KelagerSolver:
             velocity, figures = effects.add_viscosity_after_substeps(
                 particles, velocity, system, solids, forces, self._bodies, world, tick
             )
+            effects.keep_thick_liquid_even(position, system, forces, world)
         particles["acceleration"] = acceleration
         particles["excess"], particles["rise"] = density[:, None] - 1, rise[:, None]
         state.numbers["solidity"] = min(state.numbers["solidity"] + tick.dt / _FIRMING, 1.0)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
-from helpers import COLUMN, bake, ball, box, long, speeds, total
+import undertow
+from helpers import COLUMN, ROOT, bake, ball, box, long, speeds, total
 from known_answers import film_error
+from scipy.spatial import KDTree
 
 METHODS = ["flip", "dfsph", "sph", *long("ghost_sph")]
 
@@ -26,6 +28,27 @@ def test_a_thick_ball_flies_as_a_stone_does(tmp_path, method):
     thrown = {"role": "liquid", "sphere": ball((0.3, 0.5, 0.7), 0.2), "velocity": [1, 0, 0]}
     cache = bake(tmp_path, thrown, material={"viscosity": 500}, solver={"method": method}, end=5)
     assert np.allclose(cache.particles(5).velocities, [1, 0, -9.81 / 6], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("method", "most_spread"),
+    [
+        ("sph", 1.15),
+        *(pytest.param(name, 1.35, marks=pytest.mark.long) for name in ("dfsph", "mac_sph")),
+    ],
+)
+def test_stretched_slime_does_not_tear_into_strings(tmp_path, method, most_spread):
+    """In strings, particles are half a spacing apart. Only sph's mucus holds itself together."""
+    spreads = []
+    for name in "flip", method:
+        small = {"domain.resolution": 20, "time.end": 12, "surface.method": "none"}
+        scene = undertow.load_scene(ROOT / "examples/slime.toml", small | {"solver.method": name})
+        cache = undertow.bake(scene, tmp_path / name, quiet=True)
+        across = cache.particles(12).positions[:, :2]
+        spreads.append(np.percentile(np.linalg.norm(across - across.mean(axis=0), axis=1), 90))
+    stretched = cache.particles(8).positions
+    gaps = KDTree(stretched).query(stretched, 2)[0][:, 1] / scene.domain.particle_spacing
+    assert 0.85 < np.percentile(gaps, 10) < 1 and 0.9 < spreads[1] / spreads[0] < most_spread
 
 
 @pytest.mark.long

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import undertow
-from ghost_answers import filled_glass, pool, wave_loss
+from ghost_answers import filled_glass, pool, stream_radius, wave_loss
 from helpers import ROOT, bake, box, speeds
 from scipy.spatial import KDTree
 from undertow.core.grid import Grid
@@ -60,6 +60,12 @@ def test_a_tap_wraps_round_a_tomato_only_with_ghosts(tmp_path, ghosts):
     below = positions[positions[:, 2] < -0.05]
     in_one_stream = (np.hypot(below[:, 0], below[:, 1]) < 0.022).mean()
     assert len(below) > 200 and (in_one_stream > 0.9 if ghosts else in_one_stream < 0.3)
+
+
+@pytest.mark.long
+def test_the_tomatos_stream_throws_no_spurts(tmp_path):
+    """Water that had fallen freely from the tap would make a stream with a radius of 11 mm."""
+    assert 11 < stream_radius(tmp_path) < 18
 
 
 @pytest.mark.parametrize(("walls", "stays"), [("cohesive", True), ("separating", False)])

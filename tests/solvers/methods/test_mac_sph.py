@@ -4,8 +4,10 @@ import pytest
 from damping import vortex_decay
 from helpers import GRAVITY, bake, ball, box, digests, pool, speeds, volume
 from known_answers import film_error, slab
-from undertow.solvers.methods.mac_sph import interpolation
+from scipy.spatial import KDTree
+from undertow.solvers.methods.mac_sph import interpolation, markers
 from undertow.solvers.methods.mac_sph.declaration import METHOD
+from undertow.solvers.methods.mac_sph.layers import Layers
 from undertow.solvers.scene.tick import Tick
 from undertow.solvers.sph.neighbours import Neighbours
 
@@ -83,6 +85,23 @@ def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, density):
 def test_a_vortex_in_a_shallow_pool_dies_as_fast_as_the_method_says(tmp_path):
     declared = METHOD.damping(METHOD.settings()).number
     assert vortex_decay(tmp_path, "mac_sph", cells=8).number == pytest.approx(declared, rel=0.35)
+
+
+@pytest.mark.long
+def test_a_vortex_in_a_deep_pool_opens_no_gaps_that_would_feed_it(tmp_path):
+    assert 0.04 < vortex_decay(tmp_path, "mac_sph", cells=20).number < 0.2
+
+
+def test_the_markers_do_not_fall_into_rows():
+    """A flow stretches them fourfold along x, and squeezes them as much along z."""
+    jitter = np.random.default_rng(0).uniform(-0.05, 0.05, (8 * 8 * 32, 3))
+    position = (np.indices((8, 8, 32)).reshape(3, -1).T - (3.5, 3.5, 15.5) + jitter).astype("f")
+    layers = Layers(np.full(len(position), 10.0), None)
+    for _ in range(100):
+        position *= np.float32(4) ** np.array([0.01, 0, -0.01], np.float32)
+        markers.keep_even(position, layers, 1.0)
+    places = np.random.default_rng(1).uniform(-1, 1, (2000, 3)) * (8, 2, 2)
+    assert 0.7 < KDTree(position).query(places)[0].max() < 1.3  # between rows, it would be 2
 
 
 def test_a_wave_crosses_the_layers_as_linear_theory_says(tmp_path):

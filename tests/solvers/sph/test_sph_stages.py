@@ -7,6 +7,7 @@ from scipy.integrate import quad
 from undertow.core.grid import Grid
 from undertow.solvers.grid.solids import only_walls
 from undertow.solvers.methods.ghost_sph.neighbourhood import Neighbourhood
+from undertow.solvers.methods.ghost_sph.stages import surface_xsph
 from undertow.solvers.scene.particles import Particles
 from undertow.solvers.sph.boundaries import measure_boundary
 from undertow.solvers.sph.calming import calm
@@ -14,6 +15,7 @@ from undertow.solvers.sph.gradient_correction import correct_gradient
 from undertow.solvers.sph.incompressibility import PressureSystem
 from undertow.solvers.sph.kernel_sums import sum_kernels
 from undertow.solvers.sph.neighbours import find_neighbours
+from undertow.solvers.sph.parting import part_crowded
 from undertow.solvers.sph.smoothing_kernels import cubic, cubic_layer, cubic_slope
 
 SPACING = 0.05
@@ -146,6 +148,39 @@ def test_corrected_pressure_does_no_work_on_a_shear():
     before, after = (np.sum(one * centred * [1, 0, -1]) for one in (plain, corrected))
     assert abs(before) > 0.02 * pressure.sum() and abs(after) < 0.1 * abs(before)
     assert np.abs(corrected.mean(axis=0)).max() < 1e-5
+
+
+def test_parting_equals_its_formula():
+    system, _, _, offsets, _ = shaken_box()
+    distances = np.linalg.norm(offsets, axis=2, keepdims=True) + np.eye(len(offsets))[..., None]
+    plain = 0.4 * (np.maximum(0.95 * SPACING - distances, 0) * offsets / distances).sum(axis=1)
+    shifts = part_crowded(system.position, system.neighbours, SPACING)
+    assert np.allclose(shifts, plain, atol=1e-7) and np.abs(plain).max() > 0.02 * SPACING
+    assert np.abs(shifts.mean(axis=0, dtype=float)).max() < 1e-9
+
+
+def test_xsph_at_the_surface_equals_its_formula_and_spares_the_inside():
+    system, velocity, *_ = shaken_box()
+    reach = Grid.at(np.full(3, -0.15), 3 * SPACING, (7, 7, 7))
+    particles = Particles()
+    particles.append(position=system.position, velocity=velocity)
+    neighbours = find_neighbours(particles, reach, SPACING)
+    position, velocity = particles["position"], particles["velocity"]
+    around = Neighbourhood(position, neighbours, SPACING)
+    summed, xsph_sum = around.density(), around.xsph_sum(velocity)
+    is_inside = np.abs(position - 0.25).max(axis=1) < 0.2
+    of_air = np.where(is_inside, 0, 1 - summed).astype(np.float32)
+    change = surface_xsph(around, velocity, xsph_sum, summed, of_air, 0.001)
+
+    q = np.linalg.norm(position[:, None] - position, axis=2) / (3 * SPACING)
+    weights = 21 / (2 * np.pi * 27) * np.maximum(1 - q, 0) ** 4 * (1 + 4 * q)
+    rates = 40 / SPACING * np.linalg.norm(xsph_sum, axis=1) * of_air / summed**2
+    epsilon = 1 - np.exp(-0.001 * rates)
+    weights *= (epsilon[:, None] + epsilon) / 2
+    plain = weights @ velocity - weights.sum(axis=1, keepdims=True) * velocity
+    assert np.allclose(change, plain, atol=1e-5) and np.abs(change).max() > 0.1
+    assert np.abs(change.mean(axis=0, dtype=float)).max() < 1e-7
+    assert not change[np.abs(position - 0.25).max(axis=1) < 0.05].any()
 
 
 def test_calming_equals_its_formula():
