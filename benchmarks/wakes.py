@@ -25,6 +25,8 @@ CYLINDER, CYLINDER_WIDTH = Path(__file__).parents[1] / "examples" / "cylinder.ob
 CELL = 0.02  # m, in the stream
 FRAMES_A_PASS = 2  # a pass is the time in which the stream moves by the cylinder's diameter
 SIZES, SPEEDS = (5, 8), (0.5, 1.0)  # cells and m/s
+# Of the tunnel, in diameters. A nearer inlet or nearer walls speed up the shedding.
+LENGTH, WIDTH, UPSTREAM = 14, 10, 6
 _SETTLING = 15  # passes
 _PROBE = 2.5  # diameters behind the cylinder's axis
 _PICTURED = 24  # the frame of the scene
@@ -33,7 +35,7 @@ Row = tuple[str, str, str]
 
 
 class Stream(NamedTuple):
-    """A cylinder in a water tunnel that is one cell thick. Lengths are in cells.
+    """A cylinder in a water tunnel. Lengths are in cells.
 
     The water flows against gravity, whose pressure keeps the wake from tearing open.
     """
@@ -42,26 +44,25 @@ class Stream(NamedTuple):
     speed: float  # m/s
     strength: float = 1.0  # the setting Wake Turbulence
     passes: int = 45
-    length: int = 72
-    width: int = 42
+    depth: int = 1  # along the cylinder
     nudge: float = 0.5  # diameters that it moves sideways at first, so that the wake starts to sway
 
     @property
     def axis(self) -> Array:
-        return CELL * np.array([0.3 * self.length, self.width / 2])
+        return CELL * self.diameter * np.array([UPSTREAM, WIDTH / 2])
 
     def write(self, folder: Path) -> Path:
-        size = [CELL * self.length, CELL * self.width, CELL]
         across, flow = CELL * self.diameter, {"velocity": [self.speed, 0, 0]}
+        size = [across * LENGTH, across * WIDTH, CELL * self.depth]
         (x, y), scale = self.axis.tolist(), across / CYLINDER_WIDTH
         keys = [
             {"frame": 1, "location": [x, y - self.nudge * across, 0]},
             {"frame": 1 + 2 * FRAMES_A_PASS, "location": [x, y, 0]},
         ]
-        tunnel = {"min": [0, 0, 0], "max": size}
+        tunnel, resolution = {"min": [0, 0, 0], "max": size}, LENGTH * self.diameter
         document: dict[str, Any] = {
             "domain": tunnel
-            | {"resolution": self.length, "gravity": [-GRAVITY, 0, 0], "open": ["x+"]},
+            | {"resolution": resolution, "gravity": [-GRAVITY, 0, 0], "open": ["x+"]},
             "time": {
                 "fps": FRAMES_A_PASS * self.speed / across,
                 "end": 1 + FRAMES_A_PASS * self.passes,
@@ -151,8 +152,7 @@ def street(folder: Path) -> Iterator[Row]:
         stream = Stream(diameter, speed, strength)
         peak = strongest_sine(stream.sway(stream.bake(folder)))
         yield (
-            f"Strouhal number, {diameter} cells ({diameter / stream.width:.0%} of the channel), "
-            f"{speed} m/s, wake turbulence {strength:g}",
+            f"Strouhal number, {diameter} cells, {speed} m/s, wake turbulence {strength:g}",
             f"{peak.strouhal:.3f}, with {peak.clarity:.0%} of the variance, and a sway of "
             f"{peak.amplitude:.2f} times the stream",
             "0.15 to 0.25",
