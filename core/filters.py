@@ -6,35 +6,37 @@ scipy.ndimage needs a dense grid. Even on a full one of 128 × 64 × 64 its blur
 this one takes 2 ms.
 """
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from .columns import Columns, is_stored, row_of, stored
+from .columns import Columns
 from .kernels import helper, parallel_kernel, prange
-from .numbers import HALF, single
-from .types import CellField, Indices
+from .numbers import HALF, signed, single, unsigned
+from .types import CellField, Index
 
 _BLUR, _MAXIMUM, _DIFFERENCE = range(3)
 
 
 class Filters:
     def __init__(self, cells: Columns) -> None:
-        # For each axis and row, the rows of the samples before and after it.
-        self._neighbours = np.empty((3, cells.size, 2), np.uint32)
-        _find_neighbours(cells, self._neighbours)
+        self._cells = cells
 
-    def blur(self, field: CellField) -> CellField:
-        """Convolve with (¼, ½, ¼) along each axis, which has a variance of ½."""
-        for neighbours in self._neighbours:
-            field = _filter(field, neighbours, _BLUR)
+    def blur(self, field: CellField, stride: int = 1) -> CellField:
+        """Convolve with (¼, ½, ¼) along each axis, which has a variance of ½ stride².
+
+        The field may have several numbers in a row.
+        """
+        for axis in range(3):
+            field = self._filter(field, axis, _BLUR, stride)
         return field
 
     def maximum(self, field: CellField, radii: Iterable[int]) -> CellField:
         """A maximum filter: the highest value within so many samples along each axis."""
-        for neighbours, radius in zip(self._neighbours, radii, strict=True):
+        for axis, radius in enumerate(radii):
             for _ in range(radius):
-                field = _filter(field, neighbours, _MAXIMUM)
+                field = self._filter(field, axis, _MAXIMUM)
         return field
 
     def gradient_magnitude(self, field: CellField) -> CellField:
@@ -48,15 +50,20 @@ class Filters:
         """
         gradient = self.gradient(field)
         magnitude = _length(gradient) + np.float32(1e-3)
-        x, y, z = (
-            _filter(gradient[axis] / magnitude, self._neighbours[axis], _DIFFERENCE)
-            for axis in range(3)
-        )
+        x, y, z = (self._filter(gradient[axis] / magnitude, axis, _DIFFERENCE) for axis in range(3))
         return np.clip(-(x + y + z), -1, 1)
 
     def gradient(self, field: CellField) -> list[CellField]:
         """The three components of ∇f, each as (f[+1] − f[−1]) / 2."""
-        return [_filter(field, neighbours, _DIFFERENCE) for neighbours in self._neighbours]
+        return [self._filter(field, axis, _DIFFERENCE) for axis in range(3)]
+
+    def _filter(self, field: CellField, axis: int, kind: int, stride: int = 1) -> CellField:
+        field = np.ascontiguousarray(field, np.float32)
+        result, width = np.empty_like(field), math.prod(field.shape[1:])
+        _filter_planes(
+            field.reshape(-1), self._cells, axis, stride, width, kind, result.reshape(-1)
+        )
+        return result
 
 
 def _length(components: list[CellField]) -> CellField:
@@ -64,34 +71,55 @@ def _length(components: list[CellField]) -> CellField:
 
 
 @parallel_kernel
-def _find_neighbours(cells: Columns, neighbours: Indices) -> None:
+def _filter_planes(
+    field: CellField, cells: Columns, axis: int, stride: int, width: int, kind: int, out: CellField
+) -> None:
     for turn in prange(cells.nx):
-        _find_in_plane(cells, cells.planes[turn], neighbours)
+        i = cells.planes[turn]
+        di, dj, dk = stride * (axis == 0), stride * (axis == 1), stride * (axis == 2)
+        for j in range(cells.ny):
+            if cells.low[i, j] < cells.high[i, j]:
+                own = _column(cells, i, j, 0, width)
+                before = _column(cells, i - di, j - dj, -dk, width)
+                after = _column(cells, i + di, j + dj, dk, width)
+                _filter_column(field, before, own, after, kind, out)
 
 
 @helper
-def _find_in_plane(cells: Columns, i: int, neighbours: Indices) -> None:
-    for j in range(cells.ny):
-        for k in stored(cells, i, j):
-            row = row_of(cells, (i, j, k))
-            for axis in range(3):
-                for end in range(2):
-                    by = 2 * end - 1
-                    other = i + by * (axis == 0), j + by * (axis == 1), k + by * (axis == 2)
-                    neighbours[axis, row, end] = (
-                        row_of(cells, other) if is_stored(cells, other) else row
-                    )
+def _column(cells: Columns, i: int, j: int, dk: int, width: int) -> Index:
+    """A column's base, first and end, counted in numbers. Its sample k + dk stands for k."""
+    if not (0 <= i < cells.nx and 0 <= j < cells.ny):
+        return 0, 0, 0
+    low, high = signed(cells.low[i, j]), signed(cells.high[i, j])
+    return width * (cells.base[i, j] + dk), width * (low - dk), width * (high - dk)
 
 
-@parallel_kernel
-def _filter(field: CellField, neighbours: Indices, kind: int) -> CellField:
-    result = np.empty_like(field)
-    for row in prange(len(field)):
-        before, here, after = field[neighbours[row, 0]], field[row], field[neighbours[row, 1]]
+@helper
+def _filter_column(
+    field: CellField, before: Index, own: Index, after: Index, kind: int, out: CellField
+) -> None:
+    """It goes in runs, in each of which a neighbour is stored throughout or nowhere."""
+    base, first, last = own
+    while first < last:
+        below, end = _run_of(before, base, first, last)
+        above, end = _run_of(after, base, first, end)
+        a, b, c = unsigned(below + first), unsigned(base + first), unsigned(above + first)
         if kind == _BLUR:
-            result[row] = single(0.25) * (before + after) + HALF * here
+            for n in range(unsigned(end - first)):
+                out[b + n] = single(0.25) * (field[a + n] + field[c + n]) + HALF * field[b + n]
         elif kind == _MAXIMUM:
-            result[row] = max(before, here, after)
+            for n in range(unsigned(end - first)):
+                out[b + n] = max(field[a + n], field[b + n], field[c + n])
         else:
-            result[row] = HALF * (after - before)
-    return result
+            for n in range(unsigned(end - first)):
+                out[b + n] = HALF * (field[c + n] - field[a + n])
+        first = end
+
+
+@helper
+def _run_of(neighbour: Index, own_base: int, first: int, end: int) -> tuple[int, int]:
+    """The base from which to read a neighbour at `first`, and up to where that holds."""
+    base, low, high = neighbour
+    if first < low:
+        return own_base, min(end, low)
+    return (base, min(end, high)) if first < high else (own_base, end)

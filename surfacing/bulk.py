@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from ..core.columns import Columns, Stretches, corner_row, inner, is_inner, row_of
+from ..core.columns import Columns, Stretches, corner_row, is_inner
 from ..core.filters import Filters
-from ..core.kernels import helper, parallel_kernel, prange
+from ..core.kernels import helper, kernel, parallel_kernel, prange
 from ..core.lanes import LaneRows
-from ..core.numbers import ONE, ZERO, single, unsigned
+from ..core.numbers import ONE, ZERO, signed, single, unsigned
 from ..core.trilinear import Stencil, locate
 from ..core.types import CellField, Densities, Mask, Positions, Scalars, Vector, Velocities
 from ..core.vectors import load
@@ -174,34 +174,51 @@ def _merge(
 ) -> None:
     for turn in prange(samples.nx):
         i = samples.planes[turn]
-        for j in range(samples.ny):
-            _merge_column(phi, samples, i, j, (x[i], y[j]), z, density, erosion, cells)
+        _merge_plane(phi, samples, i, x[i], y, z, density, erosion, cells)
 
 
-@helper
-def _merge_column(
+@kernel
+def _merge_plane(
     phi: SparseLevelSet,
     samples: Columns,
     i: int,
-    j: int,
-    across: tuple[float, float],
+    x: float,
+    y: Scalars,
     z: Scalars,
     density: CellField,
     erosion: CellField,
     cells: Columns,
 ) -> None:
-    """Many samples lie between the same two layers of cells, which are interpolated only once."""
-    layer, densities, erosions = -1, (ZERO, ZERO), (ZERO, ZERO)
-    for k in inner(samples, i, j):
-        stencil = locate(cells, (across[0], across[1], z[unsigned(k)]))
-        if stencil[2] != layer:
-            layer = stencil[2]
-            densities = _layers(density, cells, stencil)
-            erosions = _layers(erosion, cells, stencil)
-        here = densities[0] + stencil[5] * (densities[1] - densities[0])
-        if here > 0:
-            row = row_of(samples, (i, j, k))
-            depth = erosions[0] + stencil[5] * (erosions[1] - erosions[0])
-            # Spray above thick liquid is at a low density, and keeps its size.
-            eroded = phi[row] + depth * min(single(4) * here, ONE)
-            phi[row] = min(eroded, (_ISO_VALUE - here) * _SPACINGS_PER_DENSITY)
+    """Both fields are interpolated across to a column of samples first, and then along it."""
+    layer, fraction = np.empty(len(z), np.uint32), np.empty(len(z), np.float32)
+    for k in range(len(z)):
+        _, _, layer[k], _, _, fraction[k] = locate(cells, (x, ZERO, z[k]))
+    densities, erosions = np.empty(cells.nz, np.float32), np.empty(cells.nz, np.float32)
+    for j in range(samples.ny):
+        first, end = samples.inner_low[i, j], samples.inner_high[i, j]
+        if first >= end:
+            continue
+        stencil, last = locate(cells, (x, y[j], z[first])), layer[end - 1] + 1
+        _across(density, cells, stencil, last, densities)
+        _across(erosion, cells, stencil, last, erosions)
+        base = samples.base[i, j]
+        for k in range(unsigned(first), unsigned(end)):
+            below, above = layer[k], layer[k] + np.uint32(1)
+            here = densities[below] + fraction[k] * (densities[above] - densities[below])
+            if here > 0:
+                row = unsigned(base + signed(k))
+                depth = erosions[below] + fraction[k] * (erosions[above] - erosions[below])
+                # Spray above thick liquid is at a low density, and keeps its size.
+                eroded = phi[row] + depth * min(single(4) * here, ONE)
+                phi[row] = min(eroded, (_ISO_VALUE - here) * _SPACINGS_PER_DENSITY)
+
+
+@helper
+def _across(field: CellField, cells: Columns, stencil: Stencil, last: int, out: Scalars) -> None:
+    """The field, interpolated along x and y, in the layers from the stencil's up to the `last`."""
+    first, (x, y) = unsigned(stencil[2]), stencil[3:5]
+    a, b = corner_row(cells, stencil, 0, 0, 0), corner_row(cells, stencil, 0, 1, 0)
+    c, d = corner_row(cells, stencil, 1, 0, 0), corner_row(cells, stencil, 1, 1, 0)
+    for n in range(unsigned(signed(last) + 1 - stencil[2])):
+        near = (ONE - x) * (ONE - y) * field[a + n] + (ONE - x) * y * field[b + n]
+        out[first + n] = near + x * (ONE - y) * field[c + n] + x * y * field[d + n]

@@ -93,24 +93,26 @@ def _classify_plane(
     cubes = vertices = triangles = 0
     for j in range(samples.ny - 1):
         first, end = _whole_cubes(samples, i, j)
-        lower = _square(phi, samples, i, j, first) if first < end else 0
-        for k in range(first, end):
-            upper = _square(phi, samples, i, j, k + 1)
-            case, lower = lower | upper << 1, upper
-            if 0 < case < 255:
-                cases[row_of(samples, (i, j, k))] = case
+        if first >= end:
+            continue
+        a, b = row_of(samples, (i, j, first)), row_of(samples, (i, j + 1, first))
+        c, d = row_of(samples, (i + 1, j, first)), row_of(samples, (i + 1, j + 1, first))
+        for n in range(unsigned(end - first)):  # it has no branch, so it is vectorised
+            case = _edge(phi, a + n) | _edge(phi, b + n) << 2
+            case |= _edge(phi, c + n) << 4 | _edge(phi, d + n) << 6
+            cases[a + n] = case if case < 255 else 0
+        for n in range(unsigned(end - first)):
+            case = signed(cases[a + n])
+            if case:
                 cubes, triangles = cubes + 1, triangles + signed(triangle_counts[case])
                 vertices += _is_cut(case, 0) + _is_cut(case, 1) + _is_cut(case, 2)
     return cubes, vertices, triangles
 
 
 @helper
-def _square(phi: CellField, samples: Columns, i: int, j: int, k: int) -> int:
-    """The bits of a case for the four lower corners."""
-    bits = 0
-    for corner in range(4):
-        bits |= (phi[row_of(samples, (i + (corner >> 1), j + (corner & 1), k))] < 0) << 2 * corner
-    return bits
+def _edge(phi: CellField, row: int) -> int:
+    """The two bits of a case for a sample and the one above it."""
+    return signed(phi[row] < 0) | signed(phi[row + unsigned(1)] < 0) << 1
 
 
 @parallel_kernel
@@ -126,10 +128,10 @@ def _place_in_plane(
 ) -> None:
     cube, vertex = cubes.starts[i, 0], cubes.starts[i, 1]
     for j in range(samples.ny - 1):
-        for k in range(*_whole_cubes(samples, i, j)):
-            row = row_of(samples, (i, j, k))
-            if not cubes.case[row]:
-                continue
+        (first, end), base = _whole_cubes(samples, i, j), samples.base[i, j]
+        k = _next_cut(cubes.case, base, first, end)
+        while k < end:
+            row = unsigned(base + k)
             cubes.cut[cube, 0], cubes.cut[cube, 1], cubes.first_vertex[row] = j, k, vertex
             cube += 1
             for axis in range(3):
@@ -141,6 +143,15 @@ def _place_in_plane(
                     vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2] = i, j, k
                     vertices[vertex, axis] += fraction
                     vertex += 1
+            k = _next_cut(cubes.case, base, k + 1, end)
+
+
+@helper
+def _next_cut(cases: CubeField, base: int, k: int, end: int) -> int:
+    """Most cubes are passed over, which is fastest in a loop of its own."""
+    while k < end and not cases[unsigned(base + k)]:
+        k += 1
+    return k
 
 
 @parallel_kernel

@@ -13,9 +13,10 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from ..core.bins import PlaneSpans, near_planes
-from ..core.columns import Columns, plane_rows
+from ..core.cell_order import cells_holding
+from ..core.columns import Columns, Stretches, plane_rows, row_of, stored
 from ..core.kernels import helper, kernel, parallel_kernel, prange
-from ..core.lanes import LaneRows, lanes, load8, put
+from ..core.lanes import LaneRows, Lanes, lanes, load8, put
 from ..core.numbers import ONE, ZERO, single, unsigned
 from ..core.types import Array, Fractions, Indices, Positions, Vector, Vector3
 from ..core.vectors import load, scale
@@ -63,9 +64,18 @@ def sample_level_set(
     sampling = Sampling(step.astype(np.float32), _LONE_RADIUS * min(step.max(), 1.0))
     points = grid.coordinates(points)
     order, spans = near_planes(points, grid.unit_grid, int(INFLUENCE_RADIUS / step[0] + 0.5))
+    radius = int(INFLUENCE_RADIUS / step.min() + 0.5)
+    reached = _among(samples, cells_holding(points, grid.unit_grid).widened(radius))
     phi = np.empty(samples.size, np.float32)
-    _sample_planes(points, traits, order, spans, sampling, samples, phi)
+    _sample_planes(points, traits, order, spans, sampling, reached, samples, phi)
     return phi
+
+
+def _among(samples: Columns, wanted: Stretches) -> Columns:
+    """The wanted ones of the stored samples, in rows of their own. Deep liquid has none."""
+    both = Stretches(np.maximum(samples.low, wanted.low), np.minimum(samples.high, wanted.high))
+    base, size = both.laid_out()
+    return samples._replace(size=size, base=base, low=both.low, high=both.high)
 
 
 @parallel_kernel
@@ -75,12 +85,14 @@ def _sample_planes(
     order: Indices,
     spans: PlaneSpans,
     sampling: Sampling,
+    reached: Columns,
     samples: Columns,
     phi: SparseLevelSet,
 ) -> None:
     for turn in prange(samples.nx):
         i = samples.planes[turn]
-        _sample_plane(points, traits, order[spans[i, 0] : spans[i, 1]], i, sampling, samples, phi)
+        near = order[spans[i, 0] : spans[i, 1]]
+        _sample_plane(points, traits, near, i, sampling, reached, samples, phi)
 
 
 @kernel
@@ -90,36 +102,41 @@ def _sample_plane(
     near: Indices,
     i: int,
     sampling: Sampling,
+    reached: Columns,
     samples: Columns,
     phi: SparseLevelSet,
 ) -> None:
-    """Sum the `near` particles at each sample of plane i, and turn the sums into φ.
+    """Sum the `near` particles at the `reached` samples of plane i, and turn the sums into φ.
 
     A sample's eight lanes hold the sums of w times: the x, y and z of (xᵢ − x) /
     `INFLUENCE_RADIUS`, 1, the size, `in_thread`, and two zeros. One division by Σ w then gives all
     the means. The plain version is `plain_level_set` in tests/surfacing/test_plain_versions.py.
     """
     # One plane's sums stay in the processor's cache, and no other thread writes to them.
-    first, end = plane_rows(samples, i)
+    first, end = plane_rows(reached, i)
     sums = np.zeros((end - first, 8), np.float32)
     for index in near:
         x, y, z = load(points, index)
         trait = traits[index, 0], traits[index, 1]
-        _splat((x - single(i), y, z), trait, sampling, samples, i, first, sums)
-    values = phi[first:end]
-    for row in range(len(sums)):
-        total = load8(sums, row)
-        weight, values[row] = total[3], INFLUENCE_RADIUS - RADIUS
-        if weight > 0:
-            mean = total / weight
-            surrounded = min(max((weight - _ISOLATED) / (_SURROUNDED - _ISOLATED), ZERO), ONE)
-            radius = single(RADIUS) * mean[4]
-            enlarged = min(single(sampling.lone_radius), radius + radius)
-            radius += max(ONE - surrounded, mean[5]) * max(enlarged - radius, ZERO)
-            squares = mean * mean
-            values[row] = (
-                single(INFLUENCE_RADIUS) * math.sqrt(squares[0] + squares[1] + squares[2]) - radius
-            )
+        _splat((x - single(i), y, z), trait, sampling, reached, i, first, sums)
+    phi[slice(*plane_rows(samples, i))].fill(INFLUENCE_RADIUS - RADIUS)
+    for j in range(samples.ny):
+        for k in stored(reached, i, j):
+            total = load8(sums, reached.base[i, j] + k - first)
+            if total[3] > 0:
+                phi[row_of(samples, (i, j, k))] = _distance(total, sampling.lone_radius)
+
+
+@helper
+def _distance(total: Lanes, lone_radius: float) -> float:
+    weight = total[3]
+    mean = total / weight
+    surrounded = min(max((weight - _ISOLATED) / (_SURROUNDED - _ISOLATED), ZERO), ONE)
+    radius = single(RADIUS) * mean[4]
+    enlarged = min(single(lone_radius), radius + radius)
+    radius += max(ONE - surrounded, mean[5]) * max(enlarged - radius, ZERO)
+    squares = mean * mean
+    return single(INFLUENCE_RADIUS) * math.sqrt(squares[0] + squares[1] + squares[2]) - radius
 
 
 @helper

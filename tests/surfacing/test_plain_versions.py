@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from undertow.core.bins import near_planes
 from undertow.core.columns import Columns, Stretches
+from undertow.core.filters import Filters
 from undertow.core.grid import Grid
 from undertow.surfacing import zhu_bridson
 from undertow.surfacing.attributes import at_vertices
@@ -37,7 +38,8 @@ def tents(averages, points, widths=1.0):
 
 
 def plain_sums(averages, points, sizes, values):
-    weights = tents(averages, points, np.maximum(sizes, 1)).prod(axis=2) * np.minimum(sizes, 1) ** 3
+    reach = np.select([sizes <= 1, sizes <= 2.4], [1, 2], 4)
+    weights = tents(averages, points, reach).prod(axis=2) * (sizes / reach) ** 3
     return weights @ np.column_stack([values, np.ones(len(points))])
 
 
@@ -72,7 +74,7 @@ def test_near_planes_finds_just_the_points_within_the_radius():
     assert found == [list(np.flatnonzero(np.abs(planes - i) <= 2)) for i in range(19)]
 
 
-@pytest.mark.parametrize("choices", [[1.0], [0.5, 1.0], [1.0, 1.6, 2.5]])
+@pytest.mark.parametrize("choices", [[1.0], [0.5, 1.0], [1.0, 1.6, 2.3]])
 def test_the_sums_equal_plain_ones_for_all_sizes_and_at_walls(choices):
     points, values = uniform(1, 0, BOX_SIZE, (300, 3)), uniform(2, -1, 1, (300, 3))
     sizes = np.random.default_rng(3).choice(np.float32(choices), 300)
@@ -80,6 +82,40 @@ def test_the_sums_equal_plain_ones_for_all_sizes_and_at_walls(choices):
     assert np.allclose(
         averages.sums(values), plain_sums(averages, points, sizes, values), atol=1e-4
     )
+
+
+def test_the_widest_tents_are_exact_in_the_open_and_lose_nothing_at_walls():
+    sizes = np.random.default_rng(3).choice(np.float32([1.0, 2.0, 2.5, 4.5]), 100)
+    values, box_size = uniform(2, -1, 1, (100, 3)), np.full(3, 30.0)
+    points = uniform(1, 9, 21, (100, 3))
+    averages = Averages(points, sizes, 1.0, box_size)
+    assert np.allclose(
+        averages.sums(values), plain_sums(averages, points, sizes, values), atol=1e-4
+    )
+    at_walls = Averages(uniform(1, 0, 30, (100, 3)), sizes, 1.0, box_size).sums(values)
+    assert at_walls[:, 3].sum() == pytest.approx((sizes**3).sum(), rel=1e-5)
+
+
+@pytest.mark.parametrize(("stride", "width"), [(1, ()), (2, (4,))])
+def test_the_filters_equal_plain_ones_on_ragged_columns(stride, width):
+    low, high = np.random.default_rng(0).integers(0, 30, (2, 9, 8), np.int32)
+    is_used = (low < high) & (uniform(1, 0, 1, low.shape) < 0.3)
+    grid = Grid.at(np.zeros(3), 1.0, (9, 8, 30))
+    cells = Columns.around(grid, Stretches.where(is_used, low, high), border=0)
+    rows = {sample: row for row, sample in enumerate(map(tuple, cells.samples()))}
+
+    def beside(field, axis, by):
+        moved = cells.samples() + by * np.eye(3, dtype=int)[axis]
+        return field[[rows.get(tuple(sample), row) for row, sample in enumerate(moved)]]
+
+    field = blurred = highest = uniform(2, -1, 1, (cells.size, *width))
+    filters = Filters(cells)
+    for axis, slope in enumerate(filters.gradient(field)):
+        assert np.allclose(slope, (beside(field, axis, 1) - beside(field, axis, -1)) / 2)
+        blurred = (beside(blurred, axis, -stride) + 2 * blurred + beside(blurred, axis, stride)) / 4
+        highest = np.max([beside(highest, axis, by) for by in (-1, 0, 1)], axis=0)
+    assert np.allclose(filters.blur(field, stride), blurred, atol=1e-6)
+    assert np.array_equal(filters.maximum(field, (1, 1, 1)), highest)
 
 
 def test_the_means_are_ratios_of_interpolated_sums():
