@@ -252,7 +252,8 @@ def test_the_sums_over_unequal_particles(draw):
 def test_the_octrees_matrix_and_its_smoother(draw):
     weights, (x, rhs) = draw(COUNT, COUNT) * IS_PAIR, draw(2, COUNT, 2)
     diagonal = 1 + weights.sum(axis=1)
-    matrix = octree.Matrix(ENDS.astype(np.uint32), ALL_PAIRS.others, weights[IS_PAIR], diagonal)
+    entries = ENDS.astype(np.uint32), ALL_PAIRS.others, weights[IS_PAIR]
+    matrix = octree.Matrix(*entries, diagonal, np.array([0, COUNT // 2, COUNT], np.int64))
     plain, found = np.diag(diagonal) - weights, np.empty_like(x)
     octree._multiply(matrix, x, found)
     assert_close(found, plain @ x)

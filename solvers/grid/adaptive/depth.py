@@ -12,7 +12,7 @@ import numpy as np
 
 from ....core import trilinear
 from ....core.columns import Columns, row_of, stored
-from ....core.kernels import helper, kernel, parallel_kernel, prange
+from ....core.kernels import helper, kernel, parallel_kernel, part, prange
 from ....core.lanes import Lanes, load4
 from ....core.numbers import HALF, ONE, ZERO, signed, single, unsigned
 from ....core.types import CellField, Directions, FaceVelocities, Index, Positions, Scalars, Vector
@@ -25,6 +25,7 @@ from ..staggered import CENTRE, locate, shifted
 DEEPEST = single(9.0)  # cells; no layer begins further down
 _SLACK = single(0.01)  # a depth that is off by less is not worth a square root
 _NEAR_SURFACE, _BELOW_LAYER_B = 1.0, 3.0  # cells
+_PARTS = 64
 
 
 class DepthSamples(NamedTuple):
@@ -161,13 +162,33 @@ def _sample_depth(
     deformability: Scalars,
     normal: Directions,
 ) -> None:
-    for index in prange(len(position)):
+    for chunk in prange(_PARTS):
+        chosen = part(len(position), chunk, _PARTS)
+        _sample_part(
+            chosen, position, field, cells, flow, DepthSamples(depth, deformability, normal)
+        )
+
+
+@helper
+def _sample_part(
+    chosen: range,
+    position: Positions,
+    field: CellField,
+    cells: Columns,
+    flow: Flow,
+    out: DepthSamples,
+) -> None:
+    last_cell, of_last_cell = (-1, -1, -1), 0.0  # a cell's particles mostly follow each other
+    for index in chosen:
         at = trilinear.coordinates(cells, load(position, index))
-        depth[index], slope = _interpolate(field, cells, trilinear.locate(cells, at))
-        if depth[index] < _NEAR_SURFACE:
-            store(normal, index, normalise(slope))
-        elif depth[index] > _BELOW_LAYER_B:
-            deformability[index] = _deformability(flow, cells, locate(cells, at)[0])
+        out.depth[index], slope = _interpolate(field, cells, trilinear.locate(cells, at))
+        if out.depth[index] < _NEAR_SURFACE:
+            store(out.normal, index, normalise(slope))
+        elif out.depth[index] > _BELOW_LAYER_B:
+            cell = locate(cells, at)[0]
+            if cell != last_cell:
+                last_cell, of_last_cell = cell, _deformability(flow, cells, cell)
+            out.deformability[index] = of_last_cell
 
 
 @helper

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.columns import Columns, inner, row_of
-from ....core.kernels import helper, kernel
+from ....core.kernels import helper, kernel, parallel_kernel, prange
 from ....core.numbers import ZERO, single
 from ....core.types import CellIndices, FaceVelocities, Indices, Unknowns
 from ....geometry.types import Counts
@@ -51,12 +51,12 @@ class OctreeGradient(NamedTuple):
             _add_drops(cells, level.first, level.width, leaf, leaves.width, drops, field)
 
 
-@kernel
+@parallel_kernel
 def _find_drops(faces: Faces, potential: Unknowns, most: float) -> SideValues:
     """Minus the gradient on each side of each leaf; NaN where that is closed."""
     drops = np.full((len(potential), 6), np.nan, np.float32)
-    for index, leaf in enumerate(faces.leaf):
-        side, outside = faces.side[index], single(0)
+    for index in prange(len(faces.leaf)):
+        leaf, side, outside = faces.leaf[index], faces.side[index], single(0)
         quarters = 4 * (faces.beyond[index, 0] != AIR)
         for quarter in range(quarters):
             outside += single(0.25) * potential[faces.beyond[index, quarter]]
@@ -78,7 +78,7 @@ def _stop_at_walls(
                 drops[leaf, side] = ZERO - field[face(cells, cell, side)]
 
 
-@kernel
+@parallel_kernel
 def _add_drops(
     cells: Columns,
     first: Index3,
@@ -89,7 +89,8 @@ def _add_drops(
     field: FaceVelocities,
 ) -> None:
     """A cell has its lower faces; and an upper one too, if no leaf lies beyond that."""
-    for i in range(cells.nx):
+    for turn in prange(cells.nx):
+        i = cells.planes[turn]
         for j in range(cells.ny):
             for k in inner(cells, i, j):
                 row = row_of(cells, (i, j, k))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.columns import Columns, is_stored, row_of
-from ....core.kernels import helper, kernel
+from ....core.kernels import helper, kernel, parallel_kernel, part, prange
 from ....core.numbers import signed
 from ....core.types import (
     Array,
@@ -19,7 +19,7 @@ from ....core.types import (
     Scalars,
 )
 from ....core.vectors import load
-from ....geometry.types import Counts, Labels
+from ....geometry.types import Counts, Labels, Ranges
 from ...grid.laplacian import Laplacian, rows_of
 from ...grid.liquid import surface_theta
 from ...grid.pressure import Gradient
@@ -29,6 +29,7 @@ from .levels import Level
 from .tree import Octree
 
 AIR = -1
+_PARTS = 32
 
 
 class Leaves(NamedTuple):
@@ -103,12 +104,35 @@ def find_faces(tree: Octree, leaves: Leaves, finest: Level, fine: Gradient) -> F
     (leaf, side), (area, distance) = np.empty((2, most), np.int32), np.empty((2, most), np.float32)
     faces = Faces(leaf, side, np.empty((most, 4), np.int32), area, distance)
     finder = _Finder(finest.first, tree.first, leaves.of_cube, leaves.of_row[0])
-    count = _find_faces(leaves.width, leaves.corner - finest.first, finder, *fine[1:], faces)
-    return Faces(*(values[:count] for values in faces))
+    runs = _find_in_parts(leaves.width, leaves.corner - finest.first, finder, *fine[1:], faces)
+    used = [slice(*run) for run in runs.tolist()]
+    return Faces(*(np.concatenate([values[run] for run in used]) for values in faces))
 
 
-@kernel
+@parallel_kernel
+def _find_in_parts(
+    widths: Counts,
+    corners: CellIndices,
+    finder: _Finder,
+    volume_fraction: CellField,
+    cells: Columns,
+    open_fraction: FaceFractions,
+    out: Faces,
+) -> Ranges:
+    """Each part of the leaves writes to its own run of `out`. Returns those runs."""
+    runs = np.empty((_PARTS, 2), np.int64)
+    for index in prange(_PARTS):
+        chosen = part(len(widths), index, _PARTS)
+        runs[index, 0] = 6 * signed(chosen.start)
+        runs[index, 1] = _find_faces(
+            chosen, widths, corners, finder, volume_fraction, cells, open_fraction, out
+        )
+    return runs
+
+
+@helper
 def _find_faces(
+    chosen: range,
     widths: Counts,
     corners: CellIndices,
     finder: _Finder,
@@ -118,9 +142,9 @@ def _find_faces(
     out: Faces,
 ) -> int:
     """Nothing cuts a large leaf's faces. Where it has no liquid beyond one, there is a wall."""
-    count = 0
-    for leaf, width in enumerate(widths):
-        corner = corners[leaf, 0], corners[leaf, 1], corners[leaf, 2]
+    count = 6 * signed(chosen.start)
+    for leaf in chosen:
+        width, corner = widths[leaf], (corners[leaf, 0], corners[leaf, 1], corners[leaf, 2])
         for side in range(6):
             axis = side // 2
             cell = shifted(corner, axis, side % 2 * (width - 1))

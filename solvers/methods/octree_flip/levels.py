@@ -117,7 +117,7 @@ def _level_on(
     return Level(number, grid, first, cube, covering, is_within, is_deep, parent)
 
 
-@kernel
+@parallel_kernel
 def _look_up(
     cells: Columns,
     number: int,
@@ -131,7 +131,8 @@ def _look_up(
     is_deep: Mask,
 ) -> None:
     width, (_, ny, nz) = 1 << number, level.shape
-    for i in range(cells.nx):
+    for turn in prange(cells.nx):
+        i = cells.planes[turn]
         for j in range(cells.ny):
             for k in stored(cells, i, j):
                 row = row_of(cells, (i, j, k))

@@ -43,9 +43,10 @@ def build_pyramid(
         largest = float(particles["volume"].max())
         beyond = particles.top_speed() * tick.dt + np.cbrt(largest) * world.domain.particle_spacing
         window = staggered.window(particles["position"], beyond, world.domain)
-        order, slabs, occupied = sort_by_cell(particles["position"], window)
+        order, slabs, occupied = by_cell = sort_by_cell(particles["position"], window)
     with world.timed("octree"):
-        tree, is_dense = grow(particles, window, world, tick, shallows), bool(material.viscosity)
+        tree = grow(particles, by_cell, window, world, tick, shallows)
+        is_dense = bool(material.viscosity)
         top = max(int(tree.level.max()), math.ceil(math.log(largest / LARGE, 8) - 1e-6))
     with world.timed("sort"):
         order, slabs, ends = sort_by_level(tree, order, slabs, top, is_dense)

@@ -14,12 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.bins import Starts
-from ....core.kernels import helper, kernel
+from ....core.kernels import brief_kernel, helper, kernel, prange
 from ....core.lanes import Lanes, lanes, load2, put
-from ....core.numbers import ONE, ZERO, unsigned
-from ....core.types import Indices, Scalars, UnknownPairs, Unknowns
+from ....core.numbers import ONE, ZERO, signed, unsigned
+from ....core.types import CellIndices, Indices, Scalars, UnknownPairs, Unknowns
+from ....geometry.types import Counts
 from ...grid.multigrid import COARSEST, COARSEST_SWEEPS, SWEEPS, restrict
+from ...scene.types import PartialSums
 from .leaves import AIR, Faces, Leaves
+
+_brief = brief_kernel(lambda matrix, *_: len(matrix.diagonal))
 
 
 class Links(NamedTuple):
@@ -37,6 +41,7 @@ class Matrix(NamedTuple):
     column: Indices
     weight: Scalars
     diagonal: Unknowns
+    slabs: Starts  # of rows; a slab is linked only to itself and to the two beside it
 
 
 class OctreeSystem:
@@ -45,11 +50,16 @@ class OctreeSystem:
     reds = 0
 
     def __init__(self, leaves: Leaves, faces: Faces, anchors: Indices) -> None:
-        self._leaves, width, corner = leaves, leaves.width, leaves.corner
+        # Rows are the leaves, slab after slab.
+        order = np.argsort(leaves.corner[:, 0] // leaves.width.max(initial=1), kind="stable")
+        row_of_leaf = np.empty(len(order), np.int32)
+        row_of_leaf[order] = np.arange(len(order), dtype=np.int32)
+        self._unknowns, self._rows = leaves.unknown[order], row_of_leaf.take(leaves.of_unknown)
+        width, corner = leaves.width[order], leaves.corner.take(order, axis=0)
         to_air = np.zeros(len(width), np.float32)
-        links = _link(faces, to_air)
-        to_air[leaves.of_unknown[anchors]] += 1
-        self.levels, self._parents = [_assemble(links, to_air)], []
+        links = _link(faces, row_of_leaf, to_air)
+        to_air[self._rows[anchors]] += 1
+        self.levels, self._parents = [_assemble(links, to_air, _slabs(corner, width))], []
         while len(width) > COARSEST:  # the finest leaves merge, and the others wait their turn
             merged = np.maximum(width, 2 * width.min())
             i, j, k = corner.T & -merged
@@ -57,21 +67,21 @@ class OctreeSystem:
             _, first, parents = np.unique(names, return_index=True, return_inverse=True)
             links = _merge(self.levels[-1], parents, width, merged)
             to_air = np.bincount(parents, to_air * width / merged).astype(np.float32)
-            width, corner = merged[first], corner[first]
-            self.levels.append(_assemble(links, to_air))
+            width, corner = merged[first], corner.take(first, axis=0)
+            self.levels.append(_assemble(links, to_air, _slabs(corner, width)))
             self._parents.append(parents.astype(np.uint32))
 
     def rows_of(self, unknowns: Indices) -> Indices:
-        return self._leaves.of_unknown[unknowns]
+        return self._rows[unknowns]
 
     def gather(self, source: Unknowns) -> Unknowns:
-        return source[self._leaves.unknown]
+        return source.take(self._unknowns)
 
     def scatter(self, solution: UnknownPairs) -> UnknownPairs:
-        return solution.take(self._leaves.of_unknown, axis=0)  # nothing reads a split cell's
+        return solution.take(self._rows, axis=0)  # nothing reads a split cell's
 
     def multiply(self, x: UnknownPairs, product: UnknownPairs) -> Scalars:
-        return np.array(_multiply(self.levels[0], x, product))
+        return _multiply(self.levels[0], x, product).sum(axis=0)
 
     def precondition(self, residual: UnknownPairs, depth: int = 0) -> UnknownPairs:
         """A V-cycle. Going up mirrors going down, which keeps it symmetric."""
@@ -87,8 +97,14 @@ class OctreeSystem:
         return x
 
 
+def _slabs(corner: CellIndices, width: Counts) -> Starts:
+    """Where each slab across x starts. They are as thick as the widest leaf."""
+    slab = corner[:, 0] // width.max(initial=1)
+    return np.concatenate([[0], np.flatnonzero(np.diff(slab)) + 1, [len(slab)]], dtype=np.int64)
+
+
 @kernel
-def _link(faces: Faces, to_air: Unknowns) -> Links:
+def _link(faces: Faces, row_of_leaf: Indices, to_air: Unknowns) -> Links:
     """(x₀ − mean xⱼ)² = Σ (x₀ − xⱼ)² / 4 − Σ (xⱼ − xₖ)² / 16, over the quarters and their pairs."""
     most = len(faces.leaf) + 9 * (faces.beyond[:, 0] != faces.beyond[:, 1]).sum()
     links = Links(np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.float32))
@@ -96,7 +112,7 @@ def _link(faces: Faces, to_air: Unknowns) -> Links:
     for index, leaf in enumerate(faces.leaf):
         beyond, weight = faces.beyond[index], faces.area[index] / faces.distance[index]
         if beyond[0] == AIR:
-            to_air[leaf] += weight
+            to_air[row_of_leaf[leaf]] += weight
         elif beyond[0] == beyond[1]:
             count = _append(links, count, leaf, beyond[0], weight)
         else:
@@ -104,7 +120,9 @@ def _link(faces: Faces, to_air: Unknowns) -> Links:
                 count = _append(links, count, leaf, beyond[quarter], weight / 4)
                 for earlier in range(quarter):
                     count = _append(links, count, beyond[earlier], beyond[quarter], -weight / 16)
-    return Links(links.one[:count], links.other[:count], links.weight[:count])
+    return Links(
+        row_of_leaf[links.one[:count]], row_of_leaf[links.other[:count]], links.weight[:count]
+    )
 
 
 @helper
@@ -129,7 +147,7 @@ def _merge(matrix: Matrix, parents: Indices, width: Scalars, merged: Scalars) ->
 
 
 @kernel
-def _assemble(links: Links, to_air: Unknowns) -> Matrix:
+def _assemble(links: Links, to_air: Unknowns, slabs: Starts) -> Matrix:
     """Sort both ends of each link into rows, and add up those that join the same pair."""
     ends = np.zeros(len(to_air) + 1, np.int64)
     for index in range(len(links.one)):
@@ -154,7 +172,7 @@ def _assemble(links: Links, to_air: Unknowns) -> Matrix:
                 column[count], weight[count], place_of[its_column] = its_column, its_weight, count
                 count += 1
         starts[row + 1] = count
-    return Matrix(starts, column[:count], weight[:count], diagonal)
+    return Matrix(starts, column[:count], weight[:count], diagonal, slabs)
 
 
 @helper
@@ -165,24 +183,40 @@ def _from_neighbours(matrix: Matrix, x: UnknownPairs, row: int) -> Lanes:
     return total
 
 
-@kernel
-def _multiply(matrix: Matrix, x: UnknownPairs, product: UnknownPairs) -> tuple[float, float]:
-    """product = A x. Returns x · A x for both lanes, summed in float64."""
-    first = second = 0.0
-    for row in range(unsigned(len(x))):
-        value = matrix.diagonal[row] * load2(x, row) - _from_neighbours(matrix, x, row)
-        put(product, row, value)
-        first, second = first + value[0] * x[row, 0], second + value[1] * x[row, 1]
-    return first, second
+@_brief
+def _multiply(matrix: Matrix, x: UnknownPairs, product: UnknownPairs) -> PartialSums:
+    """product = A x. Returns x · A x for each slab and lane, summed in float64."""
+    sums = np.empty((len(matrix.slabs) - 1, 2))
+    for slab in prange(len(sums)):
+        first = second = 0.0
+        for row in range(unsigned(matrix.slabs[slab]), unsigned(matrix.slabs[signed(slab) + 1])):
+            value = matrix.diagonal[row] * load2(x, row) - _from_neighbours(matrix, x, row)
+            put(product, row, value)
+            first, second = first + value[0] * x[row, 0], second + value[1] * x[row, 1]
+        sums[slab, 0], sums[slab, 1] = first, second
+    return sums
 
 
-@kernel
+@_brief
 def _relax(
     matrix: Matrix, rhs: UnknownPairs, x: UnknownPairs, sweeps: int, is_backward: bool
 ) -> None:
-    """Gauss-Seidel: xᵢ = (bᵢ + Σ weight · x[column]) / diagonalᵢ, for each row in turn."""
-    for _ in range(sweeps):
-        for turn in range(len(x)):
-            row = unsigned(len(x) - 1 - turn if is_backward else turn)
-            total = load2(rhs, row) + _from_neighbours(matrix, x, row)
-            put(x, row, total * (ONE / matrix.diagonal[row]))
+    """Gauss-Seidel: xᵢ = (bᵢ + Σ weight · x[column]) / diagonalᵢ, for each row in turn.
+
+    The even slabs go first, all at once, and then the odd ones. Backward, the order is reversed.
+    """
+    for turn in range(2 * sweeps):
+        colour = (turn + is_backward) % 2
+        for pair in prange((len(matrix.slabs) - colour) // 2):
+            _relax_slab(matrix, rhs, x, 2 * signed(pair) + colour, is_backward)
+
+
+@helper
+def _relax_slab(
+    matrix: Matrix, rhs: UnknownPairs, x: UnknownPairs, slab: int, is_backward: bool
+) -> None:
+    first, end = matrix.slabs[slab], matrix.slabs[slab + 1]
+    for turn in range(first, end):
+        row = unsigned(first + end - 1 - turn if is_backward else turn)
+        total = load2(rhs, row) + _from_neighbours(matrix, x, row)
+        put(x, row, total * (ONE / matrix.diagonal[row]))

@@ -13,10 +13,21 @@ import numpy as np
 from ....core.bins import Starts, cut_into_slabs, nearest_sample, sort_into_planes
 from ....core.columns import Columns, is_inner, is_stored
 from ....core.grid import Grid
-from ....core.kernels import kernel, parallel_kernel, prange
+from ....core.kernels import helper, parallel_kernel, part, prange
+from ....core.numbers import signed
 from ....core.trilinear import coordinates
-from ....core.types import CellField, FaceVelocities, Indices, Positions, Scalars, Velocities
+from ....core.types import (
+    CellField,
+    FaceField,
+    FaceVelocities,
+    Indices,
+    Mask,
+    Positions,
+    Scalars,
+    Velocities,
+)
 from ....core.vectors import add, load, scale, store
+from ....geometry.types import Ranges
 from ...grid import extension, stages, transfer
 from ...grid.adaptive.transfer import add_large
 from ...grid.leapfrog import Kick
@@ -33,6 +44,7 @@ from .levels import Level
 LARGE = 1.5  # in particles of a level's own size; merging makes none that is larger
 _LARGEST_CLUMP = int(LARGE * PARTICLES_PER_CELL)
 _STORED, _INNER = 1, 2  # which kind of cell a particle is in
+_PARTS = 32
 _WEIGHT = 4 + CENTRE  # the lane
 
 
@@ -60,7 +72,8 @@ def to_levels(particles: Particles, levels: Sequence[Level]) -> list[LevelLiquid
         else:
             splat, counted, in_large = _splat(particles, level.grid.slabs, level)
         if found:
-            _inherit(splat, level, found[0].liquid.splat.velocity)
+            coarser = found[0].liquid.splat.velocity
+            _inherit(splat.velocity, splat.layer_of, level.is_deep, level.parent, coarser)
         if level.number:
             extension.extrapolate(splat.velocity, cells, splat.layer_of.copy(), extension.LAYERS)
         np.copyto(splat.liquid_volume, open_volume, where=level.is_deep)
@@ -84,7 +97,7 @@ def _splat(particles: Particles, slabs: Starts, level: Level) -> tuple[Splat, Ce
     _weigh(position, volumes, slabs[-1], cells, weights, kind)
     sums = transfer.sum_up(particles, slabs, cells, weights)
     counted = in_small = sums[:, _WEIGHT].copy()
-    if len(large := np.flatnonzero(kind)):
+    if len(large := np.flatnonzero(kind > 0)):
         values = np.zeros((len(large), 4), np.float32)
         values[:, :3] = particles["velocity"].take(large, axis=0)
         add_large(position.take(large, axis=0), values, volumes[large], cells, sums)
@@ -120,13 +133,34 @@ def _clumped(particles: Particles, finest: Grid) -> Particles:
     clumps = Particles(volume=1)
     position, velocity, volume = (particles[name] for name in clumps.arrays)
     made = np.empty_like(position), np.empty_like(velocity), np.empty_like(volume)
-    count = _clump(position, velocity, volume, finest, *made)
-    clumps.arrays = {name: values[:count] for name, values in zip(clumps.arrays, made, strict=True)}
+    runs = _clump_parts(position, velocity, volume, finest, *made).tolist()
+    for name, values in zip(clumps.arrays, made, strict=True):
+        clumps[name] = np.concatenate([values[first:end] for first, end in runs])
     return clumps
 
 
-@kernel
+@parallel_kernel
+def _clump_parts(
+    position: Positions,
+    velocity: Velocities,
+    volume: ParticleValues,
+    finest: Grid,
+    centres: Positions,
+    means: Velocities,
+    volumes: ParticleValues,
+) -> Ranges:
+    """Each part of the particles writes its clumps to the start of its own rows. Returns those."""
+    runs = np.empty((_PARTS, 2), np.int64)
+    for index in prange(_PARTS):
+        rows = part(len(position), index, _PARTS)
+        runs[index, 0] = rows.start
+        runs[index, 1] = _clump(rows, position, velocity, volume, finest, centres, means, volumes)
+    return runs
+
+
+@helper
 def _clump(
+    rows: range,
     position: Positions,
     velocity: Velocities,
     volume: ParticleValues,
@@ -135,10 +169,10 @@ def _clump(
     means: Velocities,
     volumes: ParticleValues,
 ) -> int:
-    first = count = 0
-    while first < len(position):
+    first = count = signed(rows.start)
+    while first < signed(rows.stop):
         place, momentum, end = load(position, first), load(velocity, first), first + 1
-        cell, last = nearest_sample(finest, place), min(first + _LARGEST_CLUMP, len(position))
+        cell, last = nearest_sample(finest, place), min(first + _LARGEST_CLUMP, signed(rows.stop))
         while end < last and volume[first, 0] == volume[end, 0] == 1:
             if nearest_sample(finest, load(position, end)) != cell:
                 break
@@ -151,11 +185,18 @@ def _clump(
     return count
 
 
-def _inherit(splat: Splat, level: Level, coarser: FaceVelocities) -> None:
-    deep = np.flatnonzero(level.is_deep & (level.parent >= 0))
-    gaps, axes = np.nonzero(splat.layer_of.take(deep, axis=0)[:, :3])
-    splat.velocity[deep[gaps], axes] = coarser[level.parent[deep[gaps]], axes]
-    splat.layer_of[deep[gaps], axes] = 0
+@parallel_kernel
+def _inherit(
+    velocity: FaceVelocities,
+    layer_of: FaceField,
+    is_deep: Mask,
+    parent: Indices,
+    coarser: FaceVelocities,
+) -> None:
+    for row in prange(len(parent)):
+        for axis in range(3 * (is_deep[row] and parent[row] >= 0)):
+            if layer_of[row, axis]:
+                velocity[row, axis], layer_of[row, axis] = coarser[parent[row], axis], 0
 
 
 def to_particles(

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.bins import Starts, nearest_sample
+from ....core.bins import SLAB_GROUPS, Starts, nearest_sample, slabs_of_group
+from ....core.cell_order import CellOrder
 from ....core.grid import Grid
-from ....core.kernels import kernel
+from ....core.kernels import kernel, parallel_kernel, prange
 from ....core.trilinear import coordinates
 from ....core.types import DenseField, Indices, Mask, Positions
 from ....core.vectors import load
@@ -48,7 +49,14 @@ class Octree(NamedTuple):
     cube_of: Indices  # for each particle that it grew from, in a field that is flattened
 
 
-def grow(particles: Particles, window: Grid, world: World, tick: Tick, shallows: Boxes) -> Octree:
+def grow(
+    particles: Particles,
+    by_cell: CellOrder,
+    window: Grid,
+    world: World,
+    tick: Tick,
+    shallows: Boxes,
+) -> Octree:
     domain, size = world.domain, window.spacing
     corner = np.rint(window.origin / size - 0.5).astype(np.int64)
     count = (np.array(domain.cells, np.int64) + 1) // 2
@@ -58,7 +66,8 @@ def grow(particles: Particles, window: Grid, world: World, tick: Tick, shallows:
 
     counts, depth = np.zeros(cubes.shape, np.int32), np.full(cubes.shape, _UNKNOWN)
     is_shallow = np.zeros(cubes.shape, bool)
-    cube_of = _survey(particles["position"], particles["depth"], cubes, counts, depth, is_shallow)
+    position, remembered, (order, slabs, _) = particles["position"], particles["depth"], by_cell
+    cube_of = _survey(position, remembered, order, slabs, cubes, counts, depth, is_shallow)
     _spread(depth)
     is_wet = (counts > 0) | (depth > 0)
     depth[_find_intruded(depth, cubes, world, tick, shallows)] = 0
@@ -69,10 +78,12 @@ def grow(particles: Particles, window: Grid, world: World, tick: Tick, shallows:
     return Octree(first, _choose_levels(is_whole, counts), depth, is_wet, cube_of)
 
 
-@kernel
+@parallel_kernel
 def _survey(
     position: Positions,
     remembered: ParticleValues,
+    order: Indices,
+    slabs: Starts,
     cubes: Grid,
     counts: DenseField,
     depth: DenseField,
@@ -80,16 +91,19 @@ def _survey(
 ) -> Indices:
     """Count each cube's particles, and find the depth that they vouch for at its centre."""
     cube_of = np.empty(len(position), np.uint32)
-    for index in range(len(position)):
-        i, j, k = nearest_sample(cubes, load(position, index))
-        if remembered[index, 0] < _SHALLOW:
-            is_shallow[i, j, k] = True
-        elif remembered[index, 0] > depth[i, j, k]:
-            x, y, z = coordinates(cubes, load(position, index))
-            distance = 2 * math.sqrt((x - i) ** 2 + (y - j) ** 2 + (z - k) ** 2)
-            depth[i, j, k] = max(depth[i, j, k], remembered[index, 0] - distance)
-        counts[i, j, k] += 1
-        cube_of[index] = (i * cubes.ny + j) * cubes.nz + k
+    for colour in range(2):
+        for group in prange(SLAB_GROUPS):
+            for slab in slabs_of_group(slabs, colour, group):
+                for index in order[slabs[slab] : slabs[slab + 1]]:
+                    i, j, k = nearest_sample(cubes, load(position, index))
+                    if remembered[index, 0] < _SHALLOW:
+                        is_shallow[i, j, k] = True
+                    elif remembered[index, 0] > depth[i, j, k]:
+                        x, y, z = coordinates(cubes, load(position, index))
+                        distance = 2 * math.sqrt((x - i) ** 2 + (y - j) ** 2 + (z - k) ** 2)
+                        depth[i, j, k] = max(depth[i, j, k], remembered[index, 0] - distance)
+                    counts[i, j, k] = counts[i, j, k] + 1
+                    cube_of[index] = (i * cubes.ny + j) * cubes.nz + k
     return cube_of
 
 

@@ -78,7 +78,10 @@ def test_the_leaves_tile_the_liquid_are_graded_and_are_finest_at_air_and_solids(
     own, is_air = leaves.width[faces.leaf], faces.beyond[:, 0] == AIR
     assert set((own[:, None] / leaves.width[faces.beyond])[~is_air].ravel()) == {1, 2}
     assert (own[is_air | (faces.area != own**2)] == 1).all()
-    starts, column, weight, _ = projection._poisson.system.levels[0]
+    for starts, column, _, _, slabs in projection._poisson.system.levels:
+        slab = np.repeat(np.arange(len(slabs) - 1), np.diff(slabs))
+        assert np.abs(np.repeat(slab, np.diff(starts)) - slab[column]).max() == 1
+    starts, column, weight, *_ = projection._poisson.system.levels[0]
     sparse = scipy.sparse.csr_matrix((weight, column, starts))
     assert abs(sparse - sparse.T).max() < 1e-6
 
