@@ -45,7 +45,7 @@ POOL = {"role": "liquid", "box": {"min": [0, 0, 0], "max": [1, 1, 0.5]}}
 BOULDER = {"role": "obstacle", "sphere": {"center": [0.5, 0.5, 0.2], "radius": 0.15}}
 COLUMN = {"role": "liquid", "box": {"min": [0, 0, 0], "max": [0.4, 1, 0.6]}}
 PILLAR = {"role": "obstacle", "box": {"min": [0.55, 0.4, -1], "max": [0.7, 0.6, 2]}}
-YOUNG = wakes.Stream(8, 1.0, length=40, width=32, nudge=0)
+YOUNG = wakes.Stream(8, 1.0, length=5, width=4, upstream=1.5, nudge=0)
 _SUPPORT = 2.5  # the paper's h, in spacings
 
 

@@ -25,8 +25,6 @@ CYLINDER, CYLINDER_WIDTH = Path(__file__).parents[1] / "examples" / "cylinder.ob
 CELL = 0.02  # m, in the stream
 FRAMES_A_PASS = 2  # a pass is the time in which the stream moves by the cylinder's diameter
 SIZES, SPEEDS = (5, 8), (0.5, 1.0)  # cells and m/s
-# Of the tunnel, in diameters. A nearer inlet or nearer walls speed up the shedding.
-LENGTH, WIDTH, UPSTREAM = 14, 10, 6
 _SETTLING = 15  # passes
 _PROBE = 2.5  # diameters behind the cylinder's axis
 _PICTURED = 24  # the frame of the scene
@@ -35,31 +33,35 @@ Row = tuple[str, str, str]
 
 
 class Stream(NamedTuple):
-    """A cylinder in a water tunnel. Lengths are in cells.
+    """A cylinder in a water tunnel.
 
     The water flows against gravity, whose pressure keeps the wake from tearing open.
     """
 
-    diameter: int
+    diameter: int  # cells
     speed: float  # m/s
     strength: float = 1.0  # the setting Wake Turbulence
     passes: int = 45
-    depth: int = 1  # along the cylinder
+    # The tunnel, in diameters. A nearer inlet or nearer walls speed up the shedding.
+    length: int = 14
+    width: int = 10
+    upstream: float = 6.0
+    depth: int = 1  # cells along the cylinder
     nudge: float = 0.5  # diameters that it moves sideways at first, so that the wake starts to sway
 
     @property
     def axis(self) -> Array:
-        return CELL * self.diameter * np.array([UPSTREAM, WIDTH / 2])
+        return CELL * self.diameter * np.array([self.upstream, self.width / 2])
 
     def write(self, folder: Path) -> Path:
         across, flow = CELL * self.diameter, {"velocity": [self.speed, 0, 0]}
-        size = [across * LENGTH, across * WIDTH, CELL * self.depth]
+        size = [across * self.length, across * self.width, CELL * self.depth]
         (x, y), scale = self.axis.tolist(), across / CYLINDER_WIDTH
         keys = [
             {"frame": 1, "location": [x, y - self.nudge * across, 0]},
             {"frame": 1 + 2 * FRAMES_A_PASS, "location": [x, y, 0]},
         ]
-        tunnel, resolution = {"min": [0, 0, 0], "max": size}, LENGTH * self.diameter
+        tunnel, resolution = {"min": [0, 0, 0], "max": size}, self.length * self.diameter
         document: dict[str, Any] = {
             "domain": tunnel
             | {"resolution": resolution, "gravity": [-GRAVITY, 0, 0], "open": ["x+"]},
@@ -148,11 +150,13 @@ def spin_from_above(particles: Frame, cell: float) -> Array:
 
 
 def street(folder: Path) -> Iterator[Row]:
-    for strength, diameter, speed in itertools.product((1.0, 0.0), SIZES, SPEEDS):
-        stream = Stream(diameter, speed, strength)
+    thin = [Stream(*one) for one in itertools.product(SIZES, SPEEDS)]
+    bare = [Stream(size, SPEEDS[-1], strength=0.0) for size in SIZES]
+    for stream in *thin, Stream(SIZES[0], SPEEDS[-1], depth=SIZES[0]), *bare:
         peak = strongest_sine(stream.sway(stream.bake(folder)))
         yield (
-            f"Strouhal number, {diameter} cells, {speed} m/s, wake turbulence {strength:g}",
+            f"Strouhal number, {stream.diameter} cells wide and {stream.depth} long, "
+            f"{stream.speed} m/s, wake turbulence {stream.strength:g}",
             f"{peak.strouhal:.3f}, with {peak.clarity:.0%} of the variance, and a sway of "
             f"{peak.amplitude:.2f} times the stream",
             "0.15 to 0.25",
