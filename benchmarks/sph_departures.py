@@ -16,7 +16,8 @@ from unittest.mock import patch
 import numpy as np
 import undertow
 from known_answers import bake, block, period_error
-from measuring import SCENES
+from measuring import ROOT, SCENES
+from undertow.solvers.effects import on_particles
 from undertow.solvers.methods.dfsph import solver as dfsph
 from undertow.solvers.methods.sph import constants, forces
 from undertow.solvers.methods.sph import solver as sph
@@ -44,6 +45,15 @@ def slosh(folder: Path, **solver: Any) -> str:
     )
 
 
+def slime_spread(folder: Path, method: str) -> float:
+    """The radius that holds nine tenths of the slime example's particles, after half a second."""
+    small = {"domain.resolution": 20, "time.end": 12, "surface.method": "none"}
+    scene = undertow.load_scene(ROOT / "examples" / "slime.toml", small | {"solver.method": method})
+    cache = undertow.bake(scene, folder / "slime", restart=True, quiet=True)
+    across = cache.particles(12).positions[:, :2]
+    return float(np.percentile(np.linalg.norm(across - across.mean(axis=0), axis=1), 90))
+
+
 def _nothing(system: Any, *_: Any) -> np.ndarray:
     return np.zeros_like(system.position)
 
@@ -68,6 +78,12 @@ def measure(folder: Path) -> None:
     for method, name, change in variants:
         with change:
             print(f"{method}, {name}: {slosh(folder, method=method)}", flush=True)
+    of_flip = slime_spread(folder, "flip")
+    for method in "sph", "dfsph", "mac_sph":
+        parted = slime_spread(folder, method) / of_flip
+        with patch.object(on_particles, "keep_thick_liquid_even", lambda *_: None):
+            torn = slime_spread(folder, method) / of_flip
+        print(f"{method}: slime spreads {parted:.2f} times as far as flip's, {torn:.2f} if in rows")
     with patch.object(sph.KelagerSolver, "_has_color_field", True):
         error = period_error(folder, "sph", cells=5)
     period = f"{error:+.0%} off" if math.isfinite(error) else "too long to measure"

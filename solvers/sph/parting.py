@@ -1,4 +1,4 @@
-"""Move crowded pairs apart without changing their velocity (after Lind et al. 2012).
+"""Move crowded pairs apart without changing their velocity: a simple particle shifting.
 
 A flow that stretches the liquid pulls its particles into rows. In water they jostle out of those.
 Viscosity forbids that, and so does a grid that carries them. The rows then drift out of each

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import undertow
-from helpers import COLUMN, ROOT, bake, ball, box, long, speeds, total
+from helpers import COLUMN, bake, ball, box, long, speeds, total
 from known_answers import film_error
 from scipy.spatial import KDTree
+from sph_departures import slime_spread
 
 METHODS = ["flip", "dfsph", "sph", *long("ghost_sph")]
 
@@ -39,16 +40,11 @@ def test_a_thick_ball_flies_as_a_stone_does(tmp_path, method):
 )
 def test_stretched_slime_does_not_tear_into_strings(tmp_path, method, most_spread):
     """In strings, particles are half a spacing apart. Only sph's mucus holds itself together."""
-    spreads = []
-    for name in "flip", method:
-        small = {"domain.resolution": 20, "time.end": 12, "surface.method": "none"}
-        scene = undertow.load_scene(ROOT / "examples/slime.toml", small | {"solver.method": name})
-        cache = undertow.bake(scene, tmp_path / name, quiet=True)
-        across = cache.particles(12).positions[:, :2]
-        spreads.append(np.percentile(np.linalg.norm(across - across.mean(axis=0), axis=1), 90))
-    stretched = cache.particles(8).positions
-    gaps = KDTree(stretched).query(stretched, 2)[0][:, 1] / scene.domain.particle_spacing
-    assert 0.85 < np.percentile(gaps, 10) < 1 and 0.9 < spreads[1] / spreads[0] < most_spread
+    of_flip = slime_spread(tmp_path, "flip")
+    assert 0.9 < slime_spread(tmp_path, method) / of_flip < most_spread
+    stretched = undertow.open_cache(tmp_path / "slime").particles(8).positions
+    spacing = 0.02
+    assert 0.85 < np.percentile(KDTree(stretched).query(stretched, 2)[0][:, 1], 10) / spacing < 1
 
 
 @pytest.mark.long
