@@ -15,8 +15,9 @@ import numpy as np
 from damping import vortex_decay
 from ghost_answers import Liquid, pool, splash, stream_radius, wave_loss
 from known_answers import block
-from undertow.core.types import Densities, Velocities
+from undertow.core.types import Densities, Positions, Velocities
 from undertow.geometry import even_sampling
+from undertow.geometry.poisson_disk import RADIUS, Growth, Region, grow
 from undertow.solvers.methods.ghost_sph import solver, stages
 from undertow.solvers.methods.ghost_sph.contact import GhostContact
 
@@ -58,6 +59,32 @@ def _first_density() -> float:
     return float(is_inner.sum() * (liquid.spacing / 0.4) ** 3)
 
 
+def _count_of_ball() -> float:
+    """A new ball's particles, over its volume in cubic spacings."""
+    ball = {"role": "liquid", "sphere": {"center": [0.5] * 3, "radius": 0.2}}
+    liquid = Liquid(ball, domain={"max": [1, 1, 1], "resolution": 14})
+    return len(liquid.particles) * liquid.spacing**3 / (4 / 3 * math.pi * 0.2**3)
+
+
+def _grow_freely(
+    count: int, points: Positions, region: Region, attempts: int, random: np.random.Generator
+) -> Positions:
+    return np.concatenate([points, grow(points, points, region, Growth(RADIUS, attempts), random)])
+
+
+def _density_of_wide_tries(side: float = 10.0) -> float:
+    """Points to the cubic spacing in a periodic box, with 30 tries between one and two radii."""
+    random, points, done = np.random.default_rng(0), np.zeros((1, 3)), 0
+    while done < len(points):
+        for way in random.normal(size=(30, 3)):
+            tried = points[done] + RADIUS * random.uniform(1, 2) * way / np.linalg.norm(way)
+            offsets = (points - tried + side / 2) % side - side / 2
+            if np.linalg.norm(offsets, axis=1).min() >= RADIUS:
+                points = np.vstack([points, tried])
+        done += 1
+    return len(points) / side**3
+
+
 def _nothing(*_: Any) -> np.float32:
     return np.float32(0)
 
@@ -68,6 +95,7 @@ _GAPS = "a splash's least gaps (spacings)", lambda: np.percentile(splash().after
 _SQUASH = "a pool's swelling", lambda: pool().after(1.5).swelling(0.09)
 _PUDDLE = "a puddle's speed (m/s)", _puddle_speed
 _STREAM = "the radius of the tomato's stream (mm)", _stream_radius
+_COUNT = "a new ball's particles over its volume", _count_of_ball
 _INSIDE = "a new cube's inner density", _first_density
 # What is measured, and the object, attribute and value that undo the departure.
 PARTS: dict[str, tuple[tuple[str, Callable[[], Any]], tuple[Any, str, Any]]] = {
@@ -80,6 +108,7 @@ PARTS: dict[str, tuple[tuple[str, Callable[[], Any]], tuple[Any, str, Any]]] = {
     "stiffness": (_SQUASH, (solver.GhostSphSolver, "_sound_speed", lambda *_: math.sqrt(14))),
     "suction": (_PUDDLE, (stages, "_MOST_SUCTION", 1e6)),
     "gaps": (_GAPS, (stages, "keep_apart", _nothing)),
+    "count": (_COUNT, (even_sampling, "_grow_to", _grow_freely)),
     "inset": (_INSIDE, (even_sampling, "_INSET", 0.0)),
 }
 
@@ -91,6 +120,9 @@ def main(parts: list[str]) -> None:
             mirrored, sampled = wave_loss(), wave_loss(in_obstacles=True)
             print(f"walls: a wave loses {mirrored:.0%}, and {sampled:.0%} between obstacles")
             continue
+        if part == "tries":
+            print(f"tries: wide ones pack {_density_of_wide_tries():.2f} points in a cubic spacing")
+            continue
         (figure, measure), undoing = PARTS[part]
         if figure not in ours:
             ours[figure] = measure()
@@ -99,4 +131,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*PARTS, "walls"])
+    main(sys.argv[1:] or [*PARTS, "walls", "tries"])

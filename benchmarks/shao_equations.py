@@ -330,7 +330,41 @@ def settling() -> None:
     _compare(what + "the energy after the pillar", "of the first", energy, paper=alone)
 
 
-PARTS = pressure_force, boundary_force, separation, sign, biot_savart, superposition, settling
+def splitting() -> None:
+    """The paper's band is counted and not simulated, since level sets do not reach so far."""
+    dam = start(COLUMN, PILLAR)
+    particles = run(dam, 8).solver.particles
+    position, box, volumes = particles["position"], PILLAR["box"], particles.relative_volumes()
+    assert isinstance(box, dict)
+    away = np.linalg.norm(position - position.clip(box["min"], box["max"]), axis=1)
+    in_band = np.average(away < 0.2, weights=volumes)
+    print(
+        f"The particles at a pillar (times the first): ours {len(particles) / volumes.sum():.3g}, "
+        f"paper {1 + in_band * (sizes.PARTS - 1):.3g}"
+    )
+
+
+def eddy_viscosity() -> None:
+    def strouhal(variant: Variant) -> float:
+        stream = wakes.Stream(5, 1.0)
+        with variant, tempfile.TemporaryDirectory() as folder:
+            return wakes.strongest_sine(stream.sway(stream.bake(Path(folder)))).strouhal
+
+    without = patch.object(hybrid, "_SMAGORINSKY", 0.0)
+    _compare("The Strouhal number", "f D / U", strouhal, paper=without)
+
+
+PARTS = (
+    pressure_force,
+    boundary_force,
+    separation,
+    sign,
+    biot_savart,
+    superposition,
+    settling,
+    splitting,
+    eddy_viscosity,
+)
 
 if __name__ == "__main__":
     for part in PARTS:

@@ -5,6 +5,8 @@ The first three are from tables 5.2 to 5.4 of Kelager 2006. The others are round
 
 from typing import NamedTuple
 
+STANDARD_GRAVITY = 9.81  # m/s²
+
 
 class Fluid(NamedTuple):
     about: str

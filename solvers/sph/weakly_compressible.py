@@ -14,13 +14,13 @@ import numpy as np
 from ...core.grid import Grid
 from ...core.types import Densities, Positions, Scalars, Vector3, Velocities
 from ..grid.world import World
+from ..scene.fluids import STANDARD_GRAVITY
 from ..scene.particles import Particles
 from ..scene.settings import Domain
 from ..scene.states import State
 from ..scene.tick import Tick, shortest_step
 from . import stages
 
-STANDARD_GRAVITY = 9.81
 SUBSTEPS = 10
 SKIN = 0.1  # spacings beyond the support in which neighbours are listed; kernels are flat there
 

@@ -51,6 +51,6 @@ METHOD = Method(
     damping=lambda settings: Damping(0.24),
     jitter=SPH_JITTER,
     is_sampled=True,
-    bytes_per_particle=3600,
+    bytes_per_particle=4500,
     bytes_per_cell=150,
 )

@@ -1,7 +1,7 @@
 """Split particles near obstacles, and merge them away from those (Shao et al. 2015, 4.1).
 
 Volumes are whole 64ths of a standard particle. Departures: the distances go by each particle's own
-size, since the paper's would fill a band five particles thick with the smallest ones. Children are
+size, since the paper's would fill a band four particles thick with the smallest ones. Children are
 laid along the obstacle in place of being rejected, and merging is the adaptive solvers'.
 """
 

@@ -28,6 +28,6 @@ METHOD = Method(
     effects=Effect.SURFACE_TENSION | Effect.VISCOSITY | Effect.FLOATING,
     damping=lambda settings: Damping(0.3),  # in a shallow pool; the grid has next to none
     jitter=SPH_JITTER,
-    bytes_per_particle=700,
+    bytes_per_particle=750,
     bytes_per_cell=250,
 )

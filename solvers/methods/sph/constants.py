@@ -6,9 +6,8 @@ This module imports without numba.
 import math
 from typing import NamedTuple
 
-from ...scene.fluids import PRESETS, Fluid
+from ...scene.fluids import PRESETS, STANDARD_GRAVITY, Fluid
 
-STANDARD_GRAVITY = 9.81
 # From tables 5.2 to 5.4. Materials that are not his have his water's.
 LEAST_PUBLISHED_VISCOSITY = 3.5 / PRESETS["water"].density  # m²/s
 _PUBLISHED_STIFFNESS = {"water": 3.0, "mucus": 5.0, "steam": 4.0}  # m²/s²

@@ -55,6 +55,6 @@ METHOD = Method(
     caveats=_caveats,
     damping=lambda own: Damping(least=LEAST_PUBLISHED_VISCOSITY) if own.published else Damping(0.5),
     jitter=SPH_JITTER,
-    bytes_per_particle=800,
+    bytes_per_particle=1100,
     bytes_per_cell=100,
 )
