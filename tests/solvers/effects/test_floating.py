@@ -31,7 +31,8 @@ def matrices(cache, index=0):
     ],
 )
 def test_a_slab_settles_at_archimedes_draught_or_sinks(tmp_path, method, density):
-    assert abs(slab(tmp_path, method, density, 20)) < 0.5
+    seconds = 6 if density == 900 else 4  # that one plunges, and is still rising after 2 s
+    assert abs(slab(tmp_path, method, density, 20, seconds)) < 0.5
 
 
 @pytest.mark.parametrize("method", ["flip", "dfsph", "sph", pytest.param("ghost_sph", marks=LONG)])
