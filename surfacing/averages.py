@@ -25,7 +25,7 @@ from .types import BoxSize, CellSums, Coordinates, Sizes
 MARGIN = 4.5  # spacings round the particles, beyond which there is no surface
 # A cell is part of the core if large particles add this volume to it. A full cell has 8.
 _CORE_VOLUME = 0.8
-_STANDARD = np.float32(1.001)  # the largest size that counts as 1, allowing for rounding
+_STANDARD = 1.001  # the largest size that counts as 1, allowing for rounding
 _OVERSIZE = 1.2  # the largest size for a tent, over its reach
 _MARGIN_CELLS = 2  # the margin in cells, counted from a particle's own cell
 

@@ -60,7 +60,8 @@ def keep_even(end: Positions, layers: Layers, spacing: float) -> None:
     deep = np.flatnonzero(layers.depth >= MIXB)
     if len(deep):
         position = end.take(deep, axis=0)
-        cells = Grid.covering(*bounds(position), spacing)
+        low, high = bounds(position)
+        cells = Grid.covering(low, high, spacing)
         order, starts = sort_into_slices(position, cells)
         deep, position = deep[order], position.take(order, axis=0)
         near = list_neighbours(position, Targets(position, starts, cells), spacing)
