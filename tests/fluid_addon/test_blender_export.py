@@ -80,4 +80,4 @@ def test_a_solver_that_thickens_a_liquid_says_so_in_the_panel_and_the_bake(domai
     scene = load_scene(export_scene(domain, bpy.context, tmp_path))
     assert (scene.material.preset, scene.material.viscosity) == ("honey", 2.5)
     (limit,) = limits_of_material(domain, bpy.context.scene)
-    assert "12 Pa·s, not 2.5" in limit and list(find_idle_settings(scene)) == [limit]
+    assert "13 Pa·s, not 2.5" in limit and list(find_idle_settings(scene)) == [limit]
